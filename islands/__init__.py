@@ -1,0 +1,3 @@
+"""A distributed island-model optimizer."""
+
+__version__ = "0.1.0"
