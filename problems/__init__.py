@@ -1,1 +1,7 @@
-"""What is optimized."""
+"""What is optimized: variables, constraints, problems, and a catalogue of them."""
+
+from islands.problems.constraints import Equality, Outcome
+from islands.problems.problem import Problem
+from islands.problems.variables import Categorical, Discrete, Integer, Real
+
+__all__ = ["Categorical", "Discrete", "Equality", "Integer", "Outcome", "Problem", "Real"]

@@ -1,0 +1,63 @@
+"""Objectives in machine code, which an island calls without passing through Python."""
+
+import importlib
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from islands.problems.constraints import Outcome
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile `function` on first use, and keep the code on disk where a folder is writable.
+
+    A kernel may call only kernels of its own file: numba's cache misses edits to other files.
+    """
+    import numba
+
+    try:
+        return numba.njit(cache=True, error_model="numpy")(function)
+    except RuntimeError:
+        return numba.njit(error_model="numpy")(function)
+
+
+class CompiledObjective:
+    """A kernel `function(x, data, out)` over contiguous float64 arrays, with its packed `data`.
+
+    The kernel writes the objective's value to out[0], and one constraint value for each of `tolerances` to
+    out[1:]. It does not check its indices, so `size`, the length of x that it expects, is checked here.
+    """
+
+    def __init__(
+        self, function: Any, data: Any, tolerances: Iterable[float] = (), size: int | None = None
+    ) -> None:
+        self.function = function
+        # A copy: Ray delivers arrays read-only, which numba takes for another type.
+        self.data = np.array(data, dtype=np.float64, order="C").ravel()
+        self.tolerances = tuple(map(float, tolerances))
+        self.size = size
+
+    def __call__(self, x: Any) -> float | Outcome:
+        point = np.array(list(x.values()) if isinstance(x, Mapping) else x, dtype=np.float64)
+        if point.ndim != 1 or self.size not in (None, point.size):
+            raise ValueError(f"expected one point of {self.size or 'n'} values, got shape {point.shape}")
+        out = np.empty(1 + len(self.tolerances))
+        self.function(point, self.data, out)
+        return Outcome.from_row(out.tolist(), self.tolerances) if self.tolerances else out.item()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # By name where possible: numba's own pickle holds the bytecode, and each worker would compile it.
+        module, name = self.function.__module__, self.function.__name__
+        rest = (self.data, self.tolerances, self.size)
+        if module.startswith("islands.") and getattr(sys.modules.get(module), name, None) is self.function:
+            return _from_reference, (module, name, *rest)
+        return CompiledObjective, (self.function, *rest)
+
+    def __repr__(self) -> str:
+        return f"CompiledObjective({self.function.__name__})"
+
+
+def _from_reference(module: str, name: str, *rest: Any) -> CompiledObjective:
+    return CompiledObjective(getattr(importlib.import_module(module), name), *rest)

@@ -1,0 +1,215 @@
+"""Constraints, in this package's forms and in SciPy's.
+
+Each form gives values and, for each value, a tolerance: INEQUALITY for g <= 0, else the tol of |h| <= tol.
+"""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from islands.problems.naming import shown, unknown_name
+from islands.problems.returns import ReturnError, read_constraint
+from islands.problems.variables import is_number
+
+INEQUALITY = -1.0
+DEFAULT_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Equality:
+    """Holds where abs(h(x)) <= tol. `h` may return one number or several."""
+
+    h: Callable[..., Any]
+    tol: float = DEFAULT_TOLERANCE
+
+    def __post_init__(self) -> None:
+        if not callable(self.h):
+            raise TypeError(f"Equality takes a function h(x), got {shown(self.h)}")
+        if not is_tolerance(self.tol):
+            raise ValueError(f"tol of an Equality must be a finite number, 0 or more, got {shown(self.tol)}")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one simulation gives: the objective's `value`, `ineq` values g <= 0, and `eq` values.
+
+    An equality holds where abs(h) <= tol; `tol` is one number, or one for each equality.
+    """
+
+    value: Any
+    ineq: Any = ()
+    eq: Any = ()
+    tol: Any = DEFAULT_TOLERANCE
+
+    @classmethod
+    def from_row(cls, row: Sequence[float], tolerances: Sequence[float]) -> "Outcome":
+        pairs = list(zip(row[1:], tolerances, strict=True))
+        return cls(
+            row[0],
+            ineq=tuple(value for value, tol in pairs if tol < 0),
+            eq=tuple(value for value, tol in pairs if tol >= 0),
+            tol=tuple(tol for tol in tolerances if tol >= 0) or DEFAULT_TOLERANCE,
+        )
+
+    def tolerances(self, inequalities: int, equalities: int) -> tuple[float, ...]:
+        tols = [self.tol] * equalities if is_number(self.tol) else read_constraint(self.tol, "Outcome.tol")
+        if len(tols) != equalities or not all(map(is_tolerance, tols)):
+            raise ReturnError(
+                f"Outcome.tol must be a finite number, 0 or more, or one for each of the {equalities} "
+                f"equalities, got {shown(self.tol)}"
+            )
+        return (INEQUALITY,) * inequalities + tuple(map(float, tols))
+
+    def constraint_values(self) -> tuple[list[float], tuple[float, ...]]:
+        """The inequalities, then the equalities, and their tolerances."""
+        ineq, eq = read_constraint(self.ineq, "Outcome.ineq"), read_constraint(self.eq, "Outcome.eq")
+        return ineq + eq, self.tolerances(len(ineq), len(eq))
+
+    @property
+    def violation(self) -> float:
+        return total_violation(*self.constraint_values())
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation == 0
+
+
+def total_violation(values: Iterable[float], tolerances: Iterable[float]) -> float:
+    """The sum of max(0, g) and max(0, |h| - tol); infinite if a value is NaN."""
+    total = 0.0
+    for value, tol in zip(values, tolerances, strict=True):
+        excess = value if tol < 0 else abs(value) - tol
+        total += math.inf if math.isnan(excess) else max(excess, 0.0)
+    return total
+
+
+def is_tolerance(tol: Any) -> bool:
+    return is_number(tol) and 0 <= tol < math.inf
+
+
+@dataclass(frozen=True)
+class PlainConstraint:
+    """A function g(x) <= 0, or an Equality."""
+
+    label: str
+    function: Callable[..., Any]
+    args: tuple[Any, ...]
+    tolerance: float
+
+
+@dataclass(frozen=True)
+class RangeConstraint:
+    """SciPy's lb <= f(x) <= ub, which always takes one point. A `linear` one gets the raw values."""
+
+    label: str
+    function: Callable[..., Any]
+    args: tuple[Any, ...]
+    limits: tuple[tuple[float, float], ...]
+    linear: bool = False
+
+    def standard_form(self, values: list[float]) -> tuple[list[float], tuple[float, ...]]:
+        limits = self.limits * len(values) if len(self.limits) == 1 else self.limits
+        if len(limits) != len(values):
+            raise ReturnError(f"{self.label} gave {len(values)} values, but its lb and ub have {len(limits)}")
+        sides = []
+        for value, (low, high) in zip(values, limits, strict=True):
+            if low == high:
+                sides.append((value - low, DEFAULT_TOLERANCE))
+                continue
+            if low > -math.inf:
+                sides.append((low - value, INEQUALITY))
+            if high < math.inf:
+                sides.append((value - high, INEQUALITY))
+        return [value for value, _ in sides], tuple(tol for _, tol in sides)
+
+
+Constraint = PlainConstraint | RangeConstraint
+
+
+def as_tuple(constraints: Any) -> tuple[Any, ...]:
+    """The user's constraints, of which a single one need not be in a list."""
+    if constraints is None:
+        return ()
+    if isinstance(constraints, set | frozenset):
+        raise TypeError("constraints must be a list: a set has no fixed order")
+    if isinstance(constraints, Mapping | str) or not isinstance(constraints, Iterable):
+        return (constraints,)
+    return tuple(constraints)
+
+
+def normalize(given: Any, label: str, args: tuple[Any, ...], size: int) -> Constraint:
+    """One constraint of any accepted form, for a problem with `size` variables and these `args`."""
+    if isinstance(given, Equality):
+        return _plain(label, given.h, args, float(given.tol))
+    if isinstance(given, Mapping):
+        return _from_scipy_dict(given, label)
+    if hasattr(given, "lb") and hasattr(given, "ub"):
+        return _from_scipy_object(given, label, size)
+    if callable(given):
+        return _plain(label, given, args, INEQUALITY)
+    raise TypeError(
+        f"{label} must be a function g(x) <= 0, an Equality, or one of SciPy's constraints, "
+        f"got {shown(given)}"
+    )
+
+
+def call_mismatch(function: Callable[..., Any], args: tuple[Any, ...]) -> str | None:
+    """Why `function(x, *args)` cannot be called, if its signature shows that."""
+    try:
+        signature = inspect.signature(function, follow_wrapped=False)
+    except (TypeError, ValueError):
+        return None
+    try:
+        signature.bind(None, *args)
+    except TypeError as error:
+        return str(error)
+    return None
+
+
+def _plain(label: str, function: Callable[..., Any], args: tuple[Any, ...], tol: float) -> PlainConstraint:
+    # As in SciPy, args are the objective's. A constraint that cannot do without them gets them too.
+    if call_mismatch(function, ()) is None:
+        return PlainConstraint(label, function, (), tol)
+    if reason := call_mismatch(function, args):
+        raise TypeError(f"{label} must take the point as its one argument, g(x): {reason}")
+    return PlainConstraint(label, function, args, tol)
+
+
+def _from_scipy_dict(given: Mapping[str, Any], label: str) -> RangeConstraint:
+    keys = ("type", "fun", "jac", "args")
+    for key in given:
+        if key not in keys:
+            raise ValueError(f"{label} is read as a SciPy constraint dict: {unknown_name('key', key, keys)}")
+    kind = str(given.get("type")).lower()
+    if kind not in ("eq", "ineq"):
+        raise ValueError(f"{label} needs 'type': 'ineq' (fun(x) >= 0) or 'eq', got {given.get('type')!r}")
+    if not callable(given.get("fun")):
+        raise TypeError(f"{label} needs a function as 'fun', got {shown(given.get('fun'))}")
+    args = given.get("args", ())
+    args = tuple(args) if isinstance(args, tuple | list) else (args,)
+    return RangeConstraint(label, given["fun"], args, ((0.0, 0.0 if kind == "eq" else math.inf),))
+
+
+def _from_scipy_object(given: Any, label: str, size: int) -> RangeConstraint:
+    low, high = np.broadcast_arrays(np.ravel(given.lb).astype(float), np.ravel(given.ub).astype(float))
+    if not ((low <= high) & (low < math.inf) & (high > -math.inf)).all():
+        raise ValueError(f"{label} can never hold: lb is {shown(given.lb)} and ub is {shown(given.ub)}")
+    limits = tuple(zip(low.tolist(), high.tolist(), strict=True))
+    if hasattr(given, "fun"):
+        return RangeConstraint(label, given.fun, (), limits)
+    if not hasattr(given, "A"):
+        if len(limits) not in (1, size):
+            raise ValueError(f"{label} has {len(limits)} bounds, but there are {size} variables")
+        return RangeConstraint(label, np.asarray, (), limits, linear=True)
+    matrix = given.A if hasattr(given.A, "tocsr") else np.atleast_2d(np.asarray(given.A, dtype=float))
+    if matrix.shape[1] != size:
+        raise ValueError(f"A of {label} has {matrix.shape[1]} columns, but there are {size} variables")
+    return RangeConstraint(label, _product, (matrix,), limits, linear=True)
+
+
+def _product(values: np.ndarray, matrix: Any) -> np.ndarray:
+    return matrix @ values

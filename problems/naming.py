@@ -1,0 +1,28 @@
+"""Pieces of error messages."""
+
+import difflib
+import reprlib
+from collections.abc import Iterable
+
+_MOST_NAMES_LISTED = 30
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
+    """The message that refuses `name`, with the nearest of the `known` names."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    message = f"unknown {kind} {shown(name)}"
+    nearest = difflib.get_close_matches(str(name)[:200].strip().casefold(), by_folded, n=1, cutoff=0.5)
+    if nearest:
+        message += f"; did you mean {by_folded[nearest[0]]!r}?"
+    if not by_folded:
+        return f"{message} (there are none)"
+    if len(by_folded) <= _MOST_NAMES_LISTED:
+        message += f" (known: {', '.join(by_folded.values())})"
+    return message
+
+
+def shown(value: object) -> str:
+    """A repr that is short enough for a message."""
+    shortener = reprlib.Repr()
+    shortener.maxstring = shortener.maxother = 100
+    return shortener.repr(value)

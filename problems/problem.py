@@ -1,0 +1,92 @@
+"""A problem: an objective, its variables and its constraints."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from islands.problems.compiled import CompiledObjective
+from islands.problems.constraints import Constraint, Outcome, as_tuple, call_mismatch, normalize
+from islands.problems.evaluation import evaluate
+from islands.problems.naming import shown
+from islands.problems.space import Space
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """What to optimize, and in which direction.
+
+    `bounds` given as a dict make the objective take a dict. `names` label the variables of bounds given
+    as a list. `best_known` and `source` are for reports only; no algorithm sees them.
+
+    >>> problem = Problem(lambda x: x[0] * x[1], [(0, 4), (0, 4)], constraints=lambda x: x.sum() - 4)
+    >>> outcome = problem.evaluate([2, 3])
+    >>> outcome.value, outcome.violation, outcome.feasible
+    (6.0, 1.0, False)
+    """
+
+    objective: Callable[..., Any]
+    bounds: Any
+    _: KW_ONLY
+    constraints: Any = ()
+    args: Any = ()
+    maximize: bool = False
+    vectorized: bool = False
+    names: Sequence[str] | None = None
+    name: str | None = None
+    best_known: float | None = None
+    source: str | None = None
+    space: Space = field(init=False)
+    normalized_constraints: tuple[Constraint, ...] = field(init=False)
+
+    def __post_init__(self) -> None:
+        for flag in ("maximize", "vectorized"):
+            if not isinstance(getattr(self, flag), bool | np.bool_):
+                raise TypeError(f"{flag} must be True or False, got {shown(getattr(self, flag))}")
+        space = Space(self.bounds, self.names)
+        constraints = as_tuple(self.constraints)
+        args = self.args if isinstance(self.args, tuple) else (self.args,)
+        settled = {
+            "space": space,
+            # zip(low, high) can be read only once, and dataclasses.replace reads the bounds again.
+            "bounds": space.variables if isinstance(self.bounds, Iterator) else self.bounds,
+            "constraints": constraints,
+            "args": args,
+            "normalized_constraints": tuple(
+                normalize(given, f"constraints[{index}]", args, space.size)
+                for index, given in enumerate(constraints)
+            ),
+        }
+        for attribute, value in settled.items():
+            object.__setattr__(self, attribute, value)
+        self._check_objective()
+
+    def _check_objective(self) -> None:
+        objective = self.objective
+        if not callable(objective):
+            raise TypeError(f"the objective must be a function of the point, got {shown(objective)}")
+        if reason := call_mismatch(objective, self.args):
+            point = "one dict" if self.space.named else "one array"
+            raise TypeError(
+                f"the objective is called as f(x, *args), with the point as {point} and {len(self.args)} "
+                f"args, which its signature does not allow: {reason}"
+            )
+        if isinstance(objective, CompiledObjective):
+            if objective.size not in (None, self.space.size):
+                raise ValueError(f"the objective takes {objective.size} variables, not {self.space.size}")
+            if self.vectorized:
+                raise ValueError("this objective is compiled and takes one point; leave out vectorized")
+
+    def evaluate(self, x: Any) -> Outcome:
+        """The objective and all constraints at one point within the bounds."""
+        points = self.space.read_points(x, "x")
+        if len(points) != 1:
+            raise ValueError(f"evaluate takes one point, got {len(points)}")
+        return Outcome.from_row(*evaluate(self, points[0]))
+
+    def __repr__(self) -> str:
+        label = self.name or getattr(self.objective, "__name__", type(self.objective).__name__)
+        direction = "maximize" if self.maximize else "minimize"
+        best = "" if self.best_known is None else f", best known {self.best_known:.10g}"
+        return f"<Problem {label!r}: {direction} over {self.space.size} variables{best}>"

@@ -1,0 +1,94 @@
+"""Reading the numbers that objectives and constraints return."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from islands.problems.naming import shown
+from islands.problems.variables import as_float
+
+
+class ReturnError(TypeError):
+    """A function returned something unusable: a mistake in the model, not a failure at one point."""
+
+
+def read_value(returned: Any) -> float:
+    """The one number that an objective returned."""
+    if isinstance(returned, float):
+        return float(returned)
+    array = _float_array(returned)
+    if array is None or array.size != 1:
+        raise ReturnError(
+            f"the objective returned {shown(returned)}, but must return one real number, or "
+            f"Outcome(value, ineq=..., eq=...){_hint(returned)}"
+        )
+    return array.item()
+
+
+def read_constraint(returned: Any, who: str) -> list[float]:
+    """The number or numbers that a constraint returned."""
+    if isinstance(returned, float):
+        return [float(returned)]
+    if isinstance(returned, list | tuple):
+        return [number for item in returned for number in read_constraint(item, who)]
+    if type(returned) is np.ndarray and returned.dtype.char == "d" and returned.ndim == 1:
+        return returned.tolist()
+    return _constraint_array(returned, who).ravel().tolist()
+
+
+def read_value_column(returned: Any, rows: int) -> np.ndarray:
+    """The (rows, 1) values that a vectorized objective returned."""
+    array = _float_array(returned)
+    if array is None or array.size != rows or (rows > 1 and array.shape not in ((rows,), (rows, 1))):
+        got = shown(returned) if array is None or array.ndim == 0 else f"shape {array.shape}"
+        raise ReturnError(
+            f"the vectorized objective returned {got} for {rows} points, but must return one real number "
+            f"for each row{_hint(returned)}"
+        )
+    return array.reshape(rows, 1)
+
+
+def read_constraint_columns(returned: Any, rows: int, who: str) -> np.ndarray:
+    """The (rows, m) values of a vectorized constraint: an array with a row a point, or a list of columns."""
+    if isinstance(returned, list | tuple) and all(np.ndim(item) > 0 for item in returned):
+        columns = [read_constraint_columns(np.asanyarray(item), rows, who) for item in returned]
+        return np.hstack([np.empty((rows, 0)), *columns])
+    array = _constraint_array(returned, who)
+    if array.ndim not in (1, 2) or len(array) != rows:
+        raise ReturnError(
+            f"{who} gave shape {array.shape} for {rows} points; with vectorized=True it must give "
+            f"shape ({rows},) or ({rows}, m), with a row for each point"
+        )
+    return array[:, None] if array.ndim == 1 else array
+
+
+def _constraint_array(returned: Any, who: str) -> np.ndarray:
+    array = _float_array(returned)
+    if array is None:
+        raise ReturnError(f"{who} gave {shown(returned)}, but must give real numbers{_hint(returned)}")
+    if np.asarray(returned).dtype.kind == "b":
+        raise ReturnError(
+            f"{who} gave {shown(returned)}, but must give a number that says by how much it is met or "
+            "missed: for a <= b, return a - b"
+        )
+    return array
+
+
+def _float_array(returned: Any) -> np.ndarray | None:
+    try:
+        array = np.asarray(returned)
+        if array.dtype.kind in "biuf":
+            if isinstance(returned, np.ma.MaskedArray):
+                return np.where(np.ma.getmaskarray(returned), math.nan, array.astype(np.float64))
+            return array.astype(np.float64)
+        # Fractions, decimals and huge integers; not text, which float() would parse.
+        if array.dtype.kind == "O" and all(hasattr(item, "__float__") for item in array.flat):
+            return np.array([as_float(item) for item in array.flat]).reshape(array.shape)
+    except (TypeError, ValueError):
+        pass
+    return None
+
+
+def _hint(returned: Any) -> str:
+    return "; is a return statement missing?" if returned is None else ""

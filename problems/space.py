@@ -1,0 +1,223 @@
+"""The search space: the user's variables, and the arrays by which an algorithm sees them."""
+
+import itertools
+import math
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from islands.problems.description import describe_variable, restore_variable
+from islands.problems.naming import shown
+from islands.problems.points import read_points
+from islands.problems.variables import (
+    Categorical,
+    Discrete,
+    Integer,
+    Real,
+    Variable,
+    checked_variable,
+    is_number,
+)
+
+MAX_VARIABLES = 100_000
+REAL, ORDERED, CATEGORICAL = 0, 1, 2
+
+
+class Space:
+    """Checked variables.
+
+    Inside the package a point is its *values*: a float64 vector over all `size` variables, in the user's
+    units, in which a categorical variable holds the position of its label. An algorithm searches the unit
+    cube of the `dim` variables that are not fixed. `free` holds their indices; `kinds`, `levels`, `low`,
+    `high`, `log` and `offsets` (into `table`) have one entry for each. `template` holds the fixed values.
+    """
+
+    def __init__(self, bounds: Any, names: Iterable[str] | None = None) -> None:
+        self.named: bool = bounds.named if isinstance(bounds, Space) else isinstance(bounds, Mapping)
+        entries = _entries(bounds)
+        self.names = _checked_names(bounds, names, len(entries))
+        self.variables: tuple[Variable, ...] = tuple(map(checked_variable, self.names, entries))
+        self.size = len(self.variables)
+        for name, variable in zip(self.names, self.variables, strict=True):
+            if isinstance(variable, Categorical) and not self.named:
+                raise ValueError(
+                    f"variable {name!r} is Categorical, and an array cannot hold labels; give the bounds "
+                    "as a dict of name: variable, and the objective gets a dict"
+                )
+        self._lay_out()
+        self._converters = [
+            (index, _converter(variable))
+            for index, variable in enumerate(self.variables)
+            if self.named and not isinstance(variable, Real)
+        ]
+        self._warn_if_too_wide()
+
+    def _lay_out(self) -> None:
+        low, high, levels = np.array([_extent(variable) for variable in self.variables]).T
+        self.template = low.copy()
+        self.free = np.flatnonzero(low < high).astype(np.int64)
+        self.dim = len(self.free)
+        self.low, self.high, self.levels = low[self.free], high[self.free], levels[self.free].astype(np.int64)
+        free = [self.variables[index] for index in self.free]
+        self.kinds = np.array(
+            [{Real: REAL, Categorical: CATEGORICAL}.get(type(v), ORDERED) for v in free], dtype=np.int64
+        )
+        self.log = np.array([isinstance(v, Real) and v.log for v in free], dtype=np.bool_)
+        self.offsets = np.full(self.dim, -1, dtype=np.int64)
+        table: list[float] = []
+        for column, variable in enumerate(free):
+            if isinstance(variable, Discrete):
+                self.offsets[column] = len(table)
+                table.extend(variable.values)
+        self.table = np.array(table, dtype=np.float64)
+
+    def _warn_if_too_wide(self) -> None:
+        width = self.high - self.low
+        reaches_small_values = np.maximum(self.low, -self.high) < 1e-12 * width
+        too_wide = np.flatnonzero((self.kinds == REAL) & ~self.log & (width > 1e15) & reaches_small_values)
+        if too_wide.size:
+            first = too_wide[0]
+            warnings.warn(
+                f"the range of variable {self.names[self.free[first]]!r} is so wide that values less than "
+                f"{width[first] * 2.0**-53:.0e} apart may not be told apart; narrow it, or use "
+                "Real(low, high, log=True)",
+                stacklevel=3,
+            )
+
+    @cached_property
+    def count(self) -> int | None:
+        """The number of points, or None if a real variable is free."""
+        return None if (self.kinds == REAL).any() else math.prod(self.levels.tolist())
+
+    def encode(self, values: np.ndarray) -> np.ndarray:
+        """Rows of values as points of the unit cube. A level maps to the centre of its cell."""
+        free = np.asarray(values, dtype=np.float64)[..., self.free]
+        unit = (free - self.low) / (self.high - self.low)
+        log_low, log_high = np.log(self.low[self.log]), np.log(self.high[self.log])
+        log_width = np.maximum(log_high - log_low, np.finfo(float).tiny)
+        unit[..., self.log] = (np.log(free[..., self.log]) - log_low) / log_width
+        for column in np.flatnonzero(self.levels):
+            levels, offset = self.levels[column], self.offsets[column]
+            if offset < 0:
+                level = free[..., column] - self.low[column]
+            else:
+                level = np.searchsorted(self.table[offset : offset + levels], free[..., column])
+            unit[..., column] = (level + 0.5) / levels
+        return np.ascontiguousarray(unit.clip(0.0, 1.0))
+
+    def present(self, values: np.ndarray) -> Any:
+        """A fresh copy of one point, as the objective gets it: an array, or a dict if `named`."""
+        if not self.named:
+            return values.copy()
+        items = values.tolist()
+        for index, convert in self._converters:
+            items[index] = convert(items[index])
+        return dict(zip(self.names, items))  # noqa: B905 (a keyword slows this hot path)
+
+    def present_batch(self, values: np.ndarray) -> Any:
+        """A fresh copy of rows of values: an (n, size) array, or a dict of columns if `named`."""
+        if not self.named:
+            return values.copy()
+        return dict(zip(self.names, map(_column, self.variables, values.T), strict=True))
+
+    def read_points(self, x0: Any, argument: str = "x0") -> np.ndarray:
+        """The (n, size) values of one point or several, given as arrays or dicts."""
+        return read_points(x0, dict(zip(self.names, self.variables, strict=True)), argument)
+
+    def describe(self) -> list[dict[str, Any]]:
+        """Plain data for JSON, one entry a variable. A label that it cannot hold becomes its repr."""
+        return [
+            {"name": name, "named": self.named, **describe_variable(variable)}
+            for name, variable in zip(self.names, self.variables, strict=True)
+        ]
+
+    @classmethod
+    def from_description(cls, description: Sequence[dict[str, Any]]) -> "Space":
+        bounds = {entry["name"]: restore_variable(entry) for entry in description}
+        with warnings.catch_warnings(action="ignore"):  # the user was warned when the space was made
+            if any(entry["named"] for entry in description):
+                return cls(bounds)
+            return cls(list(bounds.values()), names=list(bounds))
+
+    def __repr__(self) -> str:
+        return f"Space({self.size} variables: {shown(self.names)})"
+
+
+def _entries(bounds: Any) -> list[Any]:
+    if isinstance(bounds, Space):
+        bounds = bounds.variables
+    elif isinstance(bounds, Mapping):
+        bounds = bounds.values()
+    elif hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        bounds = zip(*np.broadcast_arrays(np.atleast_1d(bounds.lb), bounds.ub), strict=True)
+    elif hasattr(bounds, "__array__"):
+        bounds = np.atleast_1d(bounds)
+    if isinstance(bounds, str | bytes | set | frozenset) or not isinstance(bounds, Iterable):
+        raise TypeError(
+            f"bounds must be a list with a (low, high) pair for each variable, or a dict, got {shown(bounds)}"
+        )
+    entries = list(itertools.islice(bounds, MAX_VARIABLES + 1))
+    if not entries:
+        raise ValueError("bounds are empty; give a (low, high) pair for each variable")
+    if len(entries) > MAX_VARIABLES:
+        raise ValueError(f"bounds have more than {MAX_VARIABLES:,} variables, which is the limit")
+    if len(entries) == 2 and all(map(is_number, entries)):
+        raise ValueError(
+            f"bounds need a (low, high) pair for each variable: write [({entries[0]}, {entries[1]})] * n"
+        )
+    return entries
+
+
+def _checked_names(bounds: Any, names: Iterable[str] | None, size: int) -> tuple[str, ...]:
+    if isinstance(names, str):
+        raise TypeError(f"names must be a list with one name for each variable, got {names!r}")
+    if isinstance(bounds, Mapping):
+        if names is not None and tuple(names) != tuple(bounds):
+            raise ValueError("bounds given as a dict already name the variables; leave out names")
+        names = bounds
+    elif names is None:
+        names = bounds.names if isinstance(bounds, Space) else (f"x{index}" for index in range(size))
+    names = tuple(names)
+    for name, uses in Counter(names).items():
+        if not isinstance(name, str):
+            raise TypeError(f"the name of a variable must be a string, got {shown(name)}")
+        if uses > 1:
+            raise ValueError(f"{uses} variables are named {name!r}; give each its own name")
+    if len(names) != size:
+        raise ValueError(f"names has {len(names)} entries, but the bounds have {size} variables")
+    return names
+
+
+def _extent(variable: Variable) -> tuple[float, float, float]:
+    """The lowest value, the highest value and the number of levels."""
+    if isinstance(variable, Real):
+        return variable.low, variable.high, 0.0
+    if isinstance(variable, Integer):
+        return variable.low, variable.high, variable.high - variable.low + 1.0
+    if isinstance(variable, Discrete):
+        return float(variable.values[0]), float(variable.values[-1]), len(variable.values)
+    return 0.0, len(variable.choices) - 1, len(variable.choices)
+
+
+def _converter(variable: Variable) -> Callable[[float], Any]:
+    if isinstance(variable, Discrete):
+        return {float(value): value for value in variable.values}.__getitem__
+    if isinstance(variable, Categorical):
+        return {float(position): label for position, label in enumerate(variable.choices)}.__getitem__
+    return int
+
+
+def _column(variable: Variable, values: np.ndarray) -> np.ndarray:
+    if isinstance(variable, Categorical):
+        choices = variable.choices
+        uniform = set(map(type, choices)) in ({str}, {int}, {float}, {bool})
+        labels = np.array(choices) if uniform else np.fromiter(choices, dtype=object)
+        return labels[values.astype(np.int64)]
+    whole = isinstance(variable, Integer) or (
+        isinstance(variable, Discrete) and all(type(v) is int and abs(v) < 2**53 for v in variable.values)
+    )
+    return values.astype(np.int64 if whole else np.float64)
