@@ -1,0 +1,97 @@
+"""The contract between a search method and the island that runs it.
+
+An algorithm holds settings only. Its state starts with a first population, made of any given points and then
+of uniform draws; after that it proposes batches in the unit cube and is told their outcomes.
+"""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from islands.algorithms.settings import Settings
+from islands.algorithms.state import Kernel, State
+
+MAX_POPULATION = 1_000_000
+
+
+@dataclass(frozen=True)
+class Algorithm(Settings):
+    """What all methods share. To write one, derive from `NumPyAlgorithm`."""
+
+    name: ClassVar[str] = ""
+    default_islands: ClassVar[int] = 1
+
+    @property
+    def label(self) -> str:
+        """The name that results show."""
+        return self.name or type(self).__name__
+
+    def member_count(self, dim: int, budget: int) -> int:
+        """The size of the first population."""
+        return 10
+
+    def batch_size(self, dim: int, budget: int) -> int:
+        """How many points a generation usually has, which is how many workers it can keep busy."""
+        return self.member_count(dim, budget)
+
+
+@dataclass(frozen=True)
+class CompiledAlgorithm(Algorithm):
+    """A method whose rules are two kernels. They see the numeric settings as entries of the state."""
+
+    def kernels(self) -> tuple[Kernel, ...]:
+        """`propose`, which writes the trial rows, then one or more kernels that learn from them."""
+        raise NotImplementedError
+
+    def prepare(self, s: State) -> None:
+        """Add the method's own entries and rows to a new state."""
+
+    def begin(self, s: State) -> None:
+        """Runs once the first population is evaluated and sorted, best first."""
+
+    def receive(self, s: State, row: int) -> None:
+        """Runs when a migrant has replaced the member in `row`."""
+
+    def assist(self, s: State) -> None:
+        """Runs after a kernel has set `s.needs_python`, for work that allocates or needs LAPACK."""
+
+
+@dataclass
+class Context:
+    """What a `NumPyAlgorithm` can see. Points are in the unit cube, and a lower cost is better."""
+
+    rng: np.random.Generator
+    """The island's own stream. Draw from nothing else, or the seed will not fix the result."""
+    dim: int
+    kinds: np.ndarray
+    """For each variable: 0 real, 1 ordered (integer or discrete), 2 categorical."""
+    levels: np.ndarray
+    """How many values each variable has; 0 for a real one."""
+    progress: float
+    """The share of the island's budget that is used."""
+    elite: np.ndarray
+    """The best points that the island has evaluated or received as migrants, best first."""
+    elite_costs: np.ndarray
+    elite_outcomes: np.ndarray
+    """A row for each point: the objective (negated when maximizing), then every constraint value."""
+    outcomes: np.ndarray
+    """The same for the batch last evaluated."""
+    tolerances: np.ndarray
+    """For each constraint: an equality's tolerance, or -1 for g <= 0."""
+
+
+@dataclass(frozen=True)
+class NumPyAlgorithm(Algorithm):
+    """A method in plain NumPy. Whatever it remembers goes in `state`, a flat dict of arrays and numbers."""
+
+    def start(self, context: Context) -> dict[str, Any]:
+        """The first state. The first population has been evaluated, and is `context.elite`."""
+        return {}
+
+    def propose(self, state: dict[str, Any], context: Context) -> np.ndarray:
+        """One or more points, of shape (n, dim). They are clipped to the unit cube."""
+        raise NotImplementedError(f"{type(self).__name__} must define propose(self, state, context).")
+
+    def tell(self, state: dict[str, Any], points: np.ndarray, costs: np.ndarray, context: Context) -> None:
+        """Learn from a batch. Costs follow the constraint policy, and are inf where an evaluation failed."""

@@ -1,0 +1,38 @@
+"""Harmony search (Geem, Kim and Loganathan, 2001)."""
+
+from dataclasses import dataclass
+
+from islands.algorithms.draws import below, uniform
+from islands.algorithms.harmony import Harmony, adjust, replace_worst
+from islands.algorithms.settings import setting
+from islands.algorithms.state import Kernel, State, compiled
+
+
+@dataclass(frozen=True, kw_only=True)
+class HarmonySearch(Harmony):
+    """Each variable comes from memory with `hmcr`, and is then adjusted with `par`; else it is drawn anew."""
+
+    name = "hs"
+    hmcr: float = setting(0.9, 0, 1)
+    par: float = setting(0.3, 0, 1)
+    bandwidth: float = setting(0.01, 0, 1)
+
+    def kernels(self) -> tuple[Kernel, ...]:
+        return propose, replace_worst
+
+
+@compiled
+def improvise(s: State, par: float, bandwidth: float) -> None:
+    for j in range(s.dim):
+        if uniform(s.rng) < s.hmcr:
+            pitch = s.x[below(s.rng, s.size), j]  # Eq. 3.7
+            if uniform(s.rng) < par:
+                pitch = adjust(s, pitch, j, bandwidth)  # Eq. 3.9, 3.10
+        else:
+            pitch = uniform(s.rng)  # Eq. 3.11
+        s.x[s.trial, j] = pitch
+
+
+@compiled
+def propose(s: State) -> None:
+    improvise(s, s.par, s.bandwidth)

@@ -1,0 +1,186 @@
+"""An algorithm together with its state: the steps that every method shares."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from islands.algorithms.base import Algorithm, CompiledAlgorithm, Context, NumPyAlgorithm
+from islands.algorithms.constraints import Policy, fill_costs, rerank, widen_equalities
+from islands.algorithms.draws import Borrowed
+from islands.algorithms.rows import add_rows, copy_rows, ranked, reserve_trials
+from islands.algorithms.state import State
+
+# The entries that every state has, whatever its method.
+COMMON = (
+    *("rng", "dim", "kinds", "levels", "progress", "budget", "generation", "needs_python", "converged"),
+    *("x", "y", "excess", "value", "cost", "size", "trial", "batch"),
+    *("rule", "mu", "power", "seen_feasible", "tolerances", "band", "first_band", "next_tightening"),
+)
+
+
+class Members(NamedTuple):
+    """Evaluated points as they travel between islands: unit coordinates and raw outcomes."""
+
+    x: np.ndarray
+    y: np.ndarray
+    tolerances: np.ndarray
+
+
+class Search:
+    """Compiled methods are stepped by the island's driver; `propose` and `tell` here serve the others."""
+
+    def __init__(self, algorithm: Algorithm, state: State, own: dict[str, Any]) -> None:
+        self.algorithm, self.state, self.own = algorithm, state, own
+        self._borrowed = Borrowed()
+        self._common = state.view(COMMON)
+
+    @classmethod
+    def start(
+        cls,
+        algorithm: Algorithm,
+        policy: Policy,
+        kinds: np.ndarray,
+        levels: np.ndarray,
+        rng: np.ndarray,
+        budget: int,
+        starts: np.ndarray | None = None,
+        known: Members | None = None,
+    ) -> "Search":
+        """A new search whose first batch is in hand: `starts`, then draws. `known` members need no evaluation."""
+        dim = len(kinds)
+        size = algorithm.member_count(dim, budget)
+        s = State(algorithm.numbers())
+        s.add(rng=rng, dim=dim, kinds=kinds, levels=levels, progress=0.0, budget=budget, generation=0)
+        s.add(
+            x=np.zeros((0, dim)), y=np.zeros((0, 1)), excess=np.zeros(0), value=np.zeros(0), cost=np.zeros(0)
+        )
+        s.add(size=size, usual_batch=algorithm.batch_size(dim, budget), needs_python=False, converged=False)
+        policy.prepare(s)
+        add_rows(s, size)
+        s.scratch = add_rows(s, 1)
+        if isinstance(algorithm, CompiledAlgorithm):
+            algorithm.prepare(s)
+
+        given = np.zeros((0, dim)) if starts is None else starts
+        carried = min(size, len(known.x)) if known else 0
+        s.add(trial=len(s.x), batch=max(len(given), size - carried))
+        reserve_trials(s, max(s.batch, s.usual_batch))
+        search = cls(algorithm, s, {})
+        with search._borrowed(s.rng) as generator:
+            draws = generator.random((s.batch - len(given), dim))
+        s.x[s.trial : s.trial + s.batch] = np.concatenate([given, draws])
+        if known and carried:
+            search.expect(known.tolerances)
+            s.x[:carried], s.y[:carried] = known.x[:carried], known.y[:carried]
+        return search
+
+    @property
+    def common(self) -> State:
+        """The entries that all methods have, so that a kernel on them is compiled once for all."""
+        if self._common.y is not self.state.y:
+            self._common = self.state.view(COMMON)
+        return self._common
+
+    def expect(self, tolerances: np.ndarray) -> None:
+        """Make room for constraint values, whose number is known only once an evaluation has succeeded."""
+        s = self.state
+        if len(tolerances) > len(s.tolerances):
+            y = np.full((len(s.y), 1 + len(tolerances)), np.nan)
+            s.add(
+                y=y,
+                tolerances=np.array(tolerances),
+                band=np.array(tolerances),
+                first_band=np.array(tolerances),
+            )
+
+    def rerank(self) -> None:
+        self.common.run(rerank)
+
+    def propose(self) -> None:
+        s = self.state
+        assert isinstance(self.algorithm, NumPyAlgorithm)
+        copy_rows(s, slice(s.size), ranked(s))
+        with self._borrowed(s.rng):
+            points = np.atleast_2d(np.asarray(self.algorithm.propose(self.own, self._context()), dtype=float))
+        if points.ndim != 2 or points.shape[1] != s.dim or not len(points) or np.isnan(points).any():
+            raise ValueError(
+                f"{self.algorithm.label}.propose must return one or more points without NaN, as an array of "
+                f"shape (n, {s.dim}). It returned {points!r}."
+            )
+        reserve_trials(s, len(points))
+        s.batch = len(points)
+        s.x[s.trial : s.trial + len(points)] = points.clip(0.0, 1.0)
+
+    def tell(self) -> None:
+        """Learn from the evaluated batch: the first one of any method, or a later one of a NumPy method."""
+        s, algorithm = self.state, self.algorithm
+        trials = np.arange(s.trial, s.trial + s.batch)
+        rows = np.concatenate([np.arange(s.size), trials])
+        if s.generation == 0:
+            widen_equalities(s, rows)
+            self.rerank()
+            # Trials go first, so that among failures a real point is kept and not a blank row.
+            rows = np.roll(rows, len(trials))
+        copy_rows(s, slice(s.size), ranked(s, rows)[: s.size])
+        if isinstance(algorithm, CompiledAlgorithm):
+            s.batch = s.usual_batch
+            algorithm.begin(s)
+        elif isinstance(algorithm, NumPyAlgorithm):
+            with self._borrowed(s.rng):
+                context = self._context()
+                if s.generation == 0:
+                    self.own = dict(algorithm.start(context))
+                else:
+                    algorithm.tell(self.own, s.x[trials], s.cost[trials], context)
+        s.generation += 1
+
+    def _context(self) -> Context:
+        s = self.state
+        self.common.run(fill_costs)
+        size, trial = s.size, s.trial
+        elite = s.x[:size].copy(), s.cost[:size].copy(), s.y[:size].copy()
+        outcomes = s.y[trial : trial + s.batch].copy()
+        generator = self._borrowed.generator
+        return Context(generator, s.dim, s.kinds, s.levels, s.progress, *elite, outcomes, s.tolerances)
+
+    def members(self, rows: np.ndarray) -> Members:
+        """Copies of those of the rows that hold a usable outcome."""
+        s = self.state
+        rows = rows[s.excess[rows] < np.inf]
+        return Members(s.x[rows], s.y[rows], s.tolerances)
+
+    def admit(self, x: np.ndarray, y: np.ndarray, row: int, only_if_better: bool) -> bool:
+        """Put a migrant in a member's place, unless the population holds that point already."""
+        s = self.state
+        if s.generation == 0 or (s.x[: s.size] == x).all(axis=1).any():
+            return False
+        s.x[s.scratch], s.y[s.scratch] = x, y
+        self.rerank()
+        if only_if_better and (s.excess[s.scratch], s.value[s.scratch]) >= (s.excess[row], s.value[row]):
+            return False
+        copy_rows(s, row, s.scratch)
+        if isinstance(self.algorithm, CompiledAlgorithm):
+            self.algorithm.receive(s, row)
+        return True
+
+    def snapshot(self) -> dict[str, Any]:
+        own = {f"own.{name}": self._plain(name, value) for name, value in self.own.items()}
+        return self.state.snapshot() | own
+
+    @classmethod
+    def restore(cls, algorithm: Algorithm, snapshot: Mapping[str, Any]) -> "Search":
+        own = {name[4:]: value for name, value in snapshot.items() if name.startswith("own.")}
+        own = {name: value.copy() if isinstance(value, np.ndarray) else value for name, value in own.items()}
+        shared = {name: value for name, value in snapshot.items() if not name.startswith("own.")}
+        return cls(algorithm, State.restore(shared), own)
+
+    def _plain(self, name: str, value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf":
+            return value.copy(order="K")
+        if isinstance(value, int | float):
+            return value
+        raise TypeError(
+            f"{self.algorithm.label} keeps a {type(value).__name__} in state[{name!r}]. A state holds only "
+            "numbers and numeric NumPy arrays, so that it can be stored and moved between workers."
+        )

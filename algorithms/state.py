@@ -1,0 +1,96 @@
+"""A flat mapping of arrays and numbers that Python and compiled kernels both read by attribute."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+Kernel = Callable[["State"], None]
+Fields = tuple[tuple[str, str, int], ...]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Marked here and handed to numba later, since importing numba takes half a second.
+MARKED: list[Callable[..., Any]] = []
+
+
+def compiled(function: Function) -> Function:
+    """Mark a function as a kernel or a kernel's helper. It may loop and call its like, but not allocate."""
+    MARKED.append(function)
+    return function
+
+
+class State:
+    """`s.name` is an array, or a number that can be assigned to, in Python and in a kernel alike.
+
+    Numbers are held as zero-dimensional arrays, so that kernels and views change them in place.
+    """
+
+    __slots__ = ("_calls", "_table", "entries")
+    entries: dict[str, np.ndarray]
+
+    def __init__(self, entries: Mapping[str, Any] | None = None) -> None:
+        object.__setattr__(self, "entries", {})
+        self._forget_addresses()
+        self.add(**(entries or {}))
+
+    def add(self, **entries: Any) -> None:
+        """Add entries or replace them. Arrays are shared, not copied."""
+        for name, value in entries.items():
+            if hasattr(State, name):
+                raise ValueError(f"A state cannot hold an entry named {name!r}: choose another name.")
+            self.entries[name] = np.asarray(value, order="C")
+        self._forget_addresses()
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            array = self.entries[name]
+        except KeyError:
+            raise AttributeError(f"The state has no entry {name!r}.") from None
+        return array if array.ndim else array.item()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        array = self.entries.get(name)
+        if array is None or array.ndim:
+            self.add(**{name: value})
+        else:
+            array[()] = value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return State.restore, (self.snapshot(),)
+
+    def view(self, names: Iterable[str]) -> "State":
+        """Some of the entries, shared. A kernel is compiled for each set of entries that it is run on."""
+        return State({name: self.entries[name] for name in names})
+
+    def snapshot(self) -> dict[str, Any]:
+        return {name: array.copy() if array.ndim else array.item() for name, array in self.entries.items()}
+
+    @staticmethod
+    def restore(snapshot: Mapping[str, Any]) -> "State":
+        # Copies, since arrays that come from Ray or from a file are read-only.
+        return State({name: np.array(value) for name, value in snapshot.items()})
+
+    def run(self, kernel: Kernel) -> None:
+        """Run a kernel on this state, compiling it first unless it is in the cache."""
+        function, table = self._calls.get(kernel) or self._bind(kernel)
+        function(table)
+
+    def addresses(self, kernel: Kernel) -> tuple[int, int]:
+        """The kernel's machine code and its argument, valid until an array of this state is replaced."""
+        function, table = self._calls.get(kernel) or self._bind(kernel)
+        return function.address, table
+
+    def _bind(self, kernel: Kernel) -> tuple[Any, int]:
+        from islands.algorithms.compiler import machine_code
+
+        arrays = sorted(self.entries.items())
+        if self._table is None:
+            words = [word for _, array in arrays for word in (array.ctypes.data, *array.shape)]
+            object.__setattr__(self, "_table", np.array(words, dtype=np.int64))
+        fields = tuple([(name, array.dtype.char, array.ndim) for name, array in arrays])
+        self._calls[kernel] = machine_code(kernel, fields), self._table.ctypes.data
+        return self._calls[kernel]
+
+    def _forget_addresses(self) -> None:
+        object.__setattr__(self, "_table", None)
+        object.__setattr__(self, "_calls", {})
