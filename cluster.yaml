@@ -1,0 +1,38 @@
+# A Ray cluster on your own Linux machines. Edit the lines marked EDIT, then run `ray up cluster.yaml`
+# from this folder. Each machine needs sshd, rsync and python3 with venv. See docs/clusters.md.
+cluster_name: islands
+
+provider:
+  type: local
+  head_ip: 192.0.2.1  # EDIT
+  worker_ips: [192.0.2.2, 192.0.2.3]  # EDIT
+
+auth:
+  ssh_user: YOUR_USER  # EDIT
+  ssh_private_key: ~/.ssh/islands  # copied to the head, which logs in to the workers: use a key of its own
+
+# `ray up` makes ~/.ray/auth_token on this machine if it is missing, and gives it to every node.
+auth_mode: token
+
+file_mounts:
+  ~/islands: .
+rsync_exclude: ["**/.git", "**/.git/**", "**/.venv", "**/.venv/**"]
+rsync_filter: [.gitignore]
+
+setup_commands:
+  # Every node needs the same Python, to the patch. Add what your objective imports to the pip line.
+  - test -x ~/islands-env/bin/pip || python3 -m venv ~/islands-env
+  - ~/islands-env/bin/pip install --quiet "$HOME/islands[cluster]"
+  # `ray down` and `ray attach` look for ray on the PATH.
+  - grep -qs islands-env ~/.bashrc || echo 'export PATH="$HOME/islands-env/bin:$PATH"' >> ~/.bashrc
+
+head_start_ray_commands:
+  - ray stop
+  # The dashboard, which also takes jobs, listens on loopback; `ray dashboard cluster.yaml` tunnels to it.
+  - >-
+    RAY_USAGE_STATS_REPORT_URL= ray start --head --port=6379 --dashboard-host=127.0.0.1
+    --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
+
+worker_start_ray_commands:
+  - ray stop
+  - ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats

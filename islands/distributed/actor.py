@@ -1,0 +1,63 @@
+"""The one Ray actor class: a shell that first makes sure of having the caller's version of islands."""
+
+from typing import Any
+
+
+def shell_class() -> type:
+    """Defined in a function, on the standard library alone, so that it reaches a node without islands."""
+
+    class Worker:
+        def __init__(self, files: dict[str, bytes], callers_folder: str) -> None:
+            import importlib
+            import importlib.util
+            import sys
+            from pathlib import Path
+
+            def holds_files(root: Path) -> bool:
+                try:
+                    return all((root / name).read_bytes() == content for name, content in files.items())
+                except OSError:
+                    return False
+
+            # A copy that is already here is preferred, since its compiled kernels are cached.
+            installed = importlib.util.find_spec("islands")
+            roots = [Path(callers_folder).parent]
+            roots += [Path(installed.origin).parents[1]] if installed and installed.origin else []
+            root = next(filter(holds_files, roots), None) or self._unpack(files)
+            spec = importlib.util.spec_from_file_location("islands", root / "islands" / "__init__.py")
+            assert spec is not None and spec.loader is not None
+            if "islands" not in sys.modules:
+                sys.modules["islands"] = importlib.util.module_from_spec(spec)
+                spec.loader.exec_module(sys.modules["islands"])
+            self._server = importlib.import_module("islands.distributed.serving").Server(self._unpack)
+
+        def load(self, setup: bytes) -> bytes:
+            return self._server.load(setup)
+
+        def call(self, request: bytes) -> bytes:
+            return self._server.call(request)
+
+        def _unpack(self, files: dict[str, bytes]) -> Any:
+            """A folder named by its content, which appears whole or not at all."""
+            import hashlib
+            import shutil
+            import tempfile
+            from pathlib import Path
+
+            import ray
+
+            home = Path(ray.get_runtime_context().get_temp_dir(), "islands-code")
+            folder = home / hashlib.sha256(repr(sorted(files.items())).encode()).hexdigest()[:24]
+            if not folder.exists():
+                home.mkdir(exist_ok=True, mode=0o700)
+                draft = Path(tempfile.mkdtemp(dir=home))
+                for name, content in files.items():
+                    (draft / name).parent.mkdir(parents=True, exist_ok=True)
+                    (draft / name).write_bytes(content)
+                try:
+                    draft.rename(folder)
+                except OSError:  # another worker was quicker
+                    shutil.rmtree(draft)
+            return folder
+
+    return Worker

@@ -1,0 +1,193 @@
+"""The actors of one call: each does one thing at a time, and one that dies or hangs is replaced."""
+
+import logging
+import math
+import os
+import pickle
+import queue
+import sys
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Any
+
+from islands.distributed import resources as sizing
+from islands.distributed import runtime
+from islands.distributed.serving import Raised, Setup
+from islands.distributed.shipping import Parcel
+from islands.distributed.stock import stock_of
+
+FAILED_STARTS = 3  # per worker, in a row, before giving up
+PATIENCE_SECONDS = 30.0  # with no worker up for this long, say what is being waited for
+
+log = logging.getLogger("islands")
+
+
+class WorkerLost(Exception):
+    """A worker died, or was stopped for taking too long, before it answered."""
+
+    def __init__(self, message: str, timed_out: bool = False) -> None:
+        super().__init__(message)
+        self.timed_out = timed_out
+
+
+@dataclass(eq=False)
+class Worker:
+    actor: Any
+    pid: int = 0  # known once it has loaded the setup
+    awaited: Future | None = None
+    tag: Any = None
+    deadline: float = math.inf
+
+
+@dataclass(frozen=True)
+class Reply:
+    worker: Worker
+    tag: Any
+    value: Any  # what the function returned, a Raised, or a WorkerLost
+
+
+class Crew:
+    def __init__(
+        self,
+        parcel: Parcel,
+        prepare: Callable[[Any], Any],
+        address: str | None,
+        resources: Mapping[str, float] | None,
+    ) -> None:
+        self._wanted = sizing.checked(resources)
+        self._connection = connection = runtime.connect(address)
+        self._ray = runtime.import_ray()
+        self.capacity = sizing.capacity(
+            self._wanted, [n["Resources"] for n in self._ray.nodes() if n["Alive"]]
+        )
+        self._stock = stock_of(connection)
+        variables = runtime.environment_for_workers(connection)
+        path = [os.path.abspath(entry) for entry in sys.path] if connection.private else []
+        setup = Setup(parcel, prepare, sizing.threads(self._wanted), variables, os.getcwd(), path)
+        self._setup = self._ray.put(pickle.dumps(setup))
+        self._answers: queue.SimpleQueue[tuple[Worker, Future]] = queue.SimpleQueue()
+        self._options: dict[str, Any] = {}
+        self._failed_starts = 0
+        self._last_heard = time.monotonic()
+        self._timed: set[Worker] = set()
+        self.workers: list[Worker] = []
+        self.idle: list[Worker] = []
+        self.limit = 0
+
+    def plan(self, most: int) -> None:
+        """Fix the largest size of the crew, which decides each actor's share of a CPU."""
+        self.limit = min(most, self.capacity) if self._wanted else most
+        self._options = sizing.actor_options(self._wanted, most, self.capacity, self._connection.private)
+
+    def grow(self, size: int) -> None:
+        """Start actors, without waiting for them, until there are `size` or the planned most."""
+        while len(self.workers) < min(size, self.limit):
+            worker = Worker(self._stock.take(self._options))
+            self.workers.append(worker)
+            self._expect(worker, worker.actor.load.remote(self._setup))
+
+    @property
+    def starting(self) -> int:
+        return sum(not worker.pid for worker in self.workers)
+
+    def start(
+        self, worker: Worker, function: Callable, *arguments: Any, tag: Any, seconds: float | None = None
+    ) -> None:
+        """Have an idle worker run `function(context, *arguments)`, for at most `seconds`."""
+        self.idle.remove(worker)
+        worker.tag = tag
+        self._expect(worker, worker.actor.call.remote(pickle.dumps((function, arguments), protocol=5)))
+        if seconds is not None:
+            worker.deadline = time.monotonic() + seconds
+            self._timed.add(worker)
+
+    def wait(self, seconds: float) -> list[Reply]:
+        """Wait until something happens (perhaps only that a worker is up), at most `seconds`."""
+        replies: list[Reply] = []
+        seconds = min([seconds, *(worker.deadline - time.monotonic() for worker in self._timed)])
+        try:
+            answer = self._answers.get(timeout=max(seconds, 0.0))
+            self._last_heard = time.monotonic()
+            while True:
+                replies += self._receive(*answer)
+                answer = self._answers.get_nowait()
+        except queue.Empty:
+            pass
+        now = time.monotonic()
+        for worker in [w for w in self._timed if w.deadline <= now and not (w.awaited and w.awaited.done())]:
+            replies.append(Reply(worker, worker.tag, WorkerLost("it ran out of time", timed_out=True)))
+            self.replace(worker)
+        if not replies:
+            self._check_on_silence(now)
+        return replies
+
+    def replace(self, worker: Worker) -> None:
+        """Kill a worker, forget what it was doing, and start another."""
+        worker.awaited = None
+        self._timed.discard(worker)
+        self.workers.remove(worker)
+        self._stock.kill(worker.actor)
+        runtime.check_alive(self._connection)
+        self.grow(len(self.workers) + 1)
+
+    def close(self) -> None:
+        """Keep actors warm for the next call, but not those in the middle of the user's code."""
+        kept = []
+        for worker in self.workers:
+            still_starting = not worker.pid and self._connection.private and not self._failed_starts
+            if worker.awaited is None or still_starting:
+                kept.append(worker.actor)
+            else:
+                self._stock.kill(worker.actor)
+            worker.awaited = None
+        self.workers, self.idle = [], []
+        self._stock.give_back(kept, self._options)
+
+    def _expect(self, worker: Worker, reference: Any) -> None:
+        answers = self._answers
+        worker.awaited = future = reference.future()
+        future.add_done_callback(lambda done: answers.put((worker, done)))
+
+    def _receive(self, worker: Worker, future: Future) -> list[Reply]:
+        if future is not worker.awaited:  # an answer from a worker that was given up
+            return []
+        worker.awaited = None
+        self._timed.discard(worker)
+        if error := future.exception():
+            if not worker.pid:
+                self._count_failed_start(error)
+            self.replace(worker)
+            return [Reply(worker, worker.tag, WorkerLost(_cause_of(error)))] if worker.pid else []
+        value = pickle.loads(future.result())
+        self.idle.append(worker)
+        if worker.pid:
+            return [Reply(worker, worker.tag, value)]
+        if isinstance(value, Raised):
+            raise RuntimeError(
+                f"A Ray worker could not load the objective: {value.summary}. Packages that it imports "
+                "must be installed on every node."
+            ) from value.rebuild()
+        worker.pid, self._failed_starts = value, 0
+        return []
+
+    def _count_failed_start(self, error: BaseException) -> None:
+        self._failed_starts += 1
+        if self._failed_starts > FAILED_STARTS * len(self.workers) and self.starting == len(self.workers):
+            raise RuntimeError(f"Ray workers die while they start or load the objective:\n{error}")
+
+    def _check_on_silence(self, now: float) -> None:
+        runtime.check_alive(self._connection)
+        if now - self._last_heard > PATIENCE_SECONDS and self.starting == len(self.workers):
+            log.warning("No Ray worker has started yet; waiting for the cluster to free resources.")
+            self._last_heard = math.inf
+
+
+def _cause_of(error: BaseException) -> str:
+    kind, text = type(error).__name__, str(error)
+    if kind == "OutOfMemoryError":
+        return "its node ran out of memory"
+    if kind in ("NodeDiedError", "ActorUnavailableError") or "node has died" in text or "node was" in text:
+        return "it or its node stopped answering"
+    return "its process ended"

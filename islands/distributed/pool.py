@@ -1,0 +1,71 @@
+"""Independent tasks, such as the runs of a study, on a crew of actors."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Generator, Iterable, Mapping
+from typing import Any
+
+from islands.distributed import runtime
+from islands.distributed.crew import Crew, WorkerLost
+from islands.distributed.serving import Raised
+from islands.distributed.shipping import pack
+
+__all__ = ["WorkerLost", "map_tasks"]
+
+ATTEMPTS = 3
+
+
+def map_tasks(
+    function: Callable[[Any, Any], Any],
+    tasks: Iterable[Any],
+    *,
+    shared: Any = None,
+    workers: int | None = None,
+    address: str | None = None,
+    resources: Mapping[str, float] | None = None,
+    timeout: float | None = None,
+) -> Generator[tuple[int, Any], None, None]:
+    """Yield `(index, function(shared, task))` for every task, in order of completion.
+
+    An exception in `function` is raised here. A task whose worker dies is run again; after three
+    deaths, or one `timeout`, a WorkerLost is yielded as its outcome. Closing the generator stops the rest.
+    """
+    tasks = list(tasks)
+    if not tasks:
+        return
+    if address is None:
+        runtime.prepare()
+    # One pickle holds it all, so that the tasks and `shared` agree on the user's classes.
+    crew = Crew(pack((function, shared, tasks)), tuple, address, resources)
+    waiting, unfinished = deque(range(len(tasks))), len(tasks)
+    deaths: Counter[int] = Counter()
+
+    def hand_out() -> None:
+        while waiting and crew.idle:
+            index = waiting.popleft()
+            crew.start(crew.idle[0], _run_task, index, tag=index, seconds=timeout)
+
+    try:
+        crew.plan(workers or crew.capacity)
+        crew.grow(len(tasks))
+        while unfinished:
+            finished = []
+            for reply in crew.wait(1.0):
+                if isinstance(reply.value, WorkerLost) and not reply.value.timed_out:
+                    deaths[reply.tag] += 1
+                    if deaths[reply.tag] < ATTEMPTS:
+                        waiting.appendleft(reply.tag)
+                        continue
+                finished.append(reply)
+            hand_out()  # before yielding, so that workers do not wait for the caller
+            for reply in sorted(finished, key=lambda reply: isinstance(reply.value, Raised)):
+                if isinstance(reply.value, Raised):
+                    raise reply.value.rebuild()
+                unfinished -= 1
+                yield reply.tag, reply.value
+    finally:
+        crew.close()
+
+
+def _run_task(context: tuple, index: int) -> Any:
+    function, shared, tasks = context
+    return function(shared, tasks[index])

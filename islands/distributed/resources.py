@@ -1,0 +1,67 @@
+"""What one evaluation asks of a machine, and how many such fit on the cluster."""
+
+import math
+from collections.abc import Mapping
+from difflib import get_close_matches
+from numbers import Real
+from typing import Any
+
+Resources = dict[str, float]
+
+SPELLINGS = {
+    **dict.fromkeys(("cpu", "cpus", "num_cpus"), "CPU"),
+    **dict.fromkeys(("gpu", "gpus", "num_gpus"), "GPU"),
+}
+PRIVATE_SHARE = 0.01  # nobody competes on a private Ray, and one size lets any call reuse the actors
+
+
+def checked(resources: Mapping[str, float] | None) -> Resources:
+    """Ray's names and amounts. Empty means no wish: a share of a CPU will do."""
+    if resources is None:
+        return {}
+    if not isinstance(resources, Mapping):
+        raise TypeError(f'resources must be a dict such as {{"CPU": 4, "GPU": 1}}, not {resources!r}.')
+    for name, amount in resources.items():
+        if not isinstance(name, str) or not isinstance(amount, Real) or not 0 <= amount < math.inf:
+            raise ValueError(f"resources[{name!r}] must be a number that is not negative, not {amount!r}.")
+        if amount > 1 and amount != int(amount):
+            raise ValueError(f"resources[{name!r}]={amount}: above 1, Ray takes only whole amounts.")
+    named = {SPELLINGS.get(name.lower(), name): float(amount) for name, amount in resources.items()}
+    wanted = {name: amount for name, amount in ({"CPU": 1.0} | named).items() if amount}
+    if not wanted:
+        raise ValueError(f"resources={resources!r}: at least one amount must be above 0.")
+    return wanted if named else {}
+
+
+def capacity(wanted: Resources, nodes: list[Resources]) -> int:
+    """How many evaluations fit at once. Refuses what no node can give: Ray would wait for ever."""
+    wanted = wanted or {"CPU": 1.0}
+    count = sum(min(int(node.get(name, 0) / need + 1e-9) for name, need in wanted.items()) for node in nodes)
+    if count:
+        return count
+    offered = {name for node in nodes for name in node}
+    lacks = []
+    for name, need in wanted.items():
+        most = max((node.get(name, 0) for node in nodes), default=0)
+        if most < need:
+            near = get_close_matches(name, offered - {name, "CPU"}, n=1) if name not in offered else []
+            lacks.append(
+                f"the most {name} on any node is {most:g}" + "".join(f" (is it {n!r}?)" for n in near)
+            )
+    raise ValueError(
+        f"resources={wanted} for one evaluation cannot be met: "
+        f"{'; '.join(lacks) or 'no single node has all of them'}. Ask for less, or add such a node."
+    )
+
+
+def actor_options(wanted: Resources, actors: int, cpus: int, private: bool) -> dict[str, Any]:
+    if not wanted:
+        # Whole fractions of a CPU, rounded down to Ray's precision, pack into any set of nodes.
+        return {"num_cpus": PRIVATE_SHARE if private else (10_000 // math.ceil(actors / cpus)) / 10_000}
+    custom = dict(wanted)
+    options = {"num_cpus": custom.pop("CPU", 0), "num_gpus": custom.pop("GPU", 0)}
+    return {**options, "memory": custom.pop("memory", None), "resources": custom}
+
+
+def threads(wanted: Resources) -> int:
+    return max(1, int(wanted.get("CPU", 1)))

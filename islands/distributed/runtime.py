@@ -1,0 +1,221 @@
+"""This process's one connection to Ray: the user's own, a cluster named by address, or a private one."""
+
+import atexit
+import logging
+import os
+import sys
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+from islands.distributed import addresses
+from islands.distributed.private import PrivateRay
+from islands.distributed.process import left_as_found, set_variables
+
+START_SECONDS = 4.0  # a private Ray with its first actors loaded, on an idle machine
+
+
+@dataclass(frozen=True)
+class Connection:
+    identity: tuple[str, str]  # changes when Ray is shut down and started again
+    address: str
+    private: bool  # nobody else uses it, and all of it runs on this machine
+    ours: bool  # made here, so it may be closed here
+
+
+_private: PrivateRay | None = None
+_connection: Connection | None = None
+_lock = threading.RLock()
+
+
+def connect(address: str | None = None) -> Connection:
+    """Connect, or reuse the connection. With no address: the user's Ray, RAY_ADDRESS, or a private Ray."""
+    global _connection
+    with _lock:
+        current = _current()
+        if current and not current.ours:
+            _check_same_cluster(address, current)
+            return current
+        address = address or _address_from_environment()
+        if address is None:
+            prepare()
+        if current and (current.address == address if address else current.private):
+            return current
+        if address is not None:
+            addresses.check_reachable(address)
+        disconnect()
+        with left_as_found():
+            _join(address) if address else _join_private()
+        _connection = Connection(_identity(), address or "", private=address is None, ours=True)
+        atexit.unregister(shutdown)
+        atexit.register(shutdown)  # again, to run before the handler that importing Ray has added
+        return _connection
+
+
+def import_ray() -> Any:
+    if "ray" not in sys.modules:
+        with left_as_found():
+            import ray  # noqa: F401
+    return sys.modules["ray"]
+
+
+def prepare() -> None:
+    """Begin to start the private Ray, if one will be needed, without waiting for it."""
+    global _private
+    with _lock:
+        current = _current()
+        if (current and not current.ours) or _address_from_environment() or (_private and _private.alive()):
+            return
+        if current and current.private:
+            disconnect()
+        _private = PrivateRay()
+        atexit.register(shutdown)
+
+
+def disconnect() -> None:
+    global _connection
+    with _lock:
+        current = _current()
+        if current and current.ours:
+            import ray
+
+            ray.shutdown()
+            addresses.forget_token()
+        _connection = None
+
+
+def shutdown() -> None:
+    """Leave the cluster and stop the private Ray. A Ray that the user started is left running."""
+    global _private
+    with _lock:
+        try:
+            disconnect()
+        finally:
+            if _private:
+                _private.stop()
+            _private = None
+
+
+def is_open(connection: Connection) -> bool:
+    return _current() == connection
+
+
+def check_alive(connection: Connection) -> None:
+    if not is_open(connection):
+        raise RuntimeError("Ray was shut down, or switched to another cluster, in the middle of a run.")
+    if connection.private and not (_private and _private.alive()):
+        raise RuntimeError("Ray's own processes were ended from outside; the next call starts them again.")
+
+
+def environment_for_workers(connection: Connection) -> dict[str, str | None]:
+    """What turns a private worker's environment into the caller's. Other clusters keep their own."""
+    if not (connection.private and _private):
+        return {}
+    names = _private.started_with.keys() | os.environ.keys()
+    return {n: os.environ.get(n) for n in names if os.environ.get(n) != _private.started_with.get(n)}
+
+
+def seconds_to_start() -> float:
+    """Roughly how long the first task would wait for Ray."""
+    return 0.5 if _current() else START_SECONDS
+
+
+def local_cpus() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def usable_cpus() -> int:
+    """The cores that `connect()` would give, without starting anything."""
+    current = _current()
+    if current and (current.private or not current.ours):
+        return int(sys.modules["ray"].cluster_resources().get("CPU", 0))
+    return local_cpus()
+
+
+def _current() -> Connection | None:
+    ray = sys.modules.get("ray")
+    if ray is None or not ray.is_initialized():
+        return None
+    if _connection and _connection.identity == _identity():
+        return _connection
+    return Connection(_identity(), ray.get_runtime_context().gcs_address, private=False, ours=False)
+
+
+def _identity() -> tuple[str, str]:
+    context = sys.modules["ray"].get_runtime_context()
+    return context.get_node_id(), context.get_job_id()
+
+
+def _address_from_environment() -> str | None:
+    # Ray Jobs and KubeRay set it for the scripts that they run. An http address is meant for `ray job`.
+    address = os.environ.get("RAY_ADDRESS", "")
+    return address if address not in ("", "local") and "://" not in address else None
+
+
+def _check_same_cluster(address: str | None, current: Connection) -> None:
+    if address in (None, "auto") or str(address).rpartition(":")[2] == current.address.rpartition(":")[2]:
+        return
+    raise ValueError(
+        f"address={address!r}, but this process is already connected to the Ray at {current.address}. "
+        "Leave address out to use that one, or call ray.shutdown() first."
+    )
+
+
+def _join_private() -> None:
+    assert _private is not None
+    import_ray()  # while the keeper starts
+    set_variables(_private.environment)
+    _init(_private.address())
+
+
+def _join(address: str) -> None:
+    ray = import_ray()
+    try:
+        if address != "auto":
+            address = address if ":" in address else f"{address}:6379"
+            addresses.inspect_cluster(address)
+        _init(address)
+    except ray.exceptions.AuthenticationError:
+        addresses.forget_token()
+        raise ConnectionError(
+            f"The cluster at {address} did not accept this process's token. {addresses.TOKEN_REMEDY}"
+        ) from None
+
+
+def _init(address: str) -> None:
+    import ray
+    from ray._private import ray_constants, worker
+
+    addresses.forget_token()
+    _drop_raylet_notices(worker)
+    saved = ray_constants.ENABLE_RAY_CLUSTER, ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV
+    # In cluster mode Ray swaps a loopback address for the machine's outside one.
+    ray_constants.ENABLE_RAY_CLUSTER = not addresses.is_loopback(address)
+    ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = False
+    try:
+        ray.init(address=address, logging_level=logging.ERROR)
+    except BaseException:
+        ray.shutdown()
+        raise
+    finally:
+        ray_constants.ENABLE_RAY_CLUSTER, ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = saved
+
+
+def _drop_raylet_notices(worker: Any) -> None:
+    """Ray prints a paragraph on standard output for each dead worker, which islands reports itself."""
+    show = getattr(worker.print_to_stdstream, "__wrapped__", worker.print_to_stdstream)
+
+    def show_unless_raylet(data: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        if not (_connection and data.get("pid") in ("raylet", "gcs_server")):
+            show(data, *args, **kwargs)
+
+    show_unless_raylet.__wrapped__ = show  # type: ignore[attr-defined]
+    worker.print_to_stdstream = show_unless_raylet
+
+
+def _forget_in_fork() -> None:
+    atexit.unregister(shutdown)
+
+
+os.register_at_fork(after_in_child=_forget_in_fork)

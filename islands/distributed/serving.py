@@ -1,0 +1,116 @@
+"""What runs inside an actor: take on a caller's setting, then answer its requests."""
+
+import contextlib
+import importlib
+import os
+import pickle
+import sys
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from islands.distributed import sources
+from islands.distributed.process import restore_variables, set_variables
+from islands.distributed.shipping import Parcel
+
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Sent once per call of the library. Requests then get `prepare(unpacked parcel)` first."""
+
+    parcel: Parcel
+    prepare: Callable[[Any], Any]
+    threads: int
+    variables: dict[str, str | None]
+    folder: str
+    path: list[str]  # the caller's sys.path, where it is on the same machine
+
+
+@dataclass(frozen=True)
+class Raised:
+    """An exception on its way to the caller. Not every exception survives pickling; its text does."""
+
+    pickled: bytes
+    summary: str
+    trace: str
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Raised":
+        pickled = b""
+        with contextlib.suppress(Exception):
+            pickled = _dumps(error)
+        return cls(pickled, f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error)))
+
+    def rebuild(self) -> BaseException:
+        try:
+            error = pickle.loads(self.pickled)
+        except Exception:
+            error = RuntimeError(self.summary)
+        error.__cause__ = WorkerTraceback(f"\n{self.trace}")
+        return error
+
+
+class WorkerTraceback(Exception):
+    """The traceback of an exception as it was raised in a worker."""
+
+
+class Server:
+    def __init__(self, unpack: Callable[[sources.Files], Path]) -> None:
+        self._unpack = unpack
+        self._variables = dict(os.environ)
+        self._path = list(sys.path)
+        self._shipped: set[str] = set()
+        self._context: Any = None
+
+    def load(self, setup: bytes) -> bytes:
+        return _answer(lambda: self._load(pickle.loads(setup)))
+
+    def call(self, request: bytes) -> bytes:
+        def run() -> Any:
+            function, arguments = pickle.loads(request)
+            return function(self._context, *arguments)
+
+        return _answer(run)
+
+    def _load(self, setup: Setup) -> int:
+        from threadpoolctl import threadpool_limits
+
+        self._context = None
+        restore_variables(self._variables)
+        set_variables(setup.variables)
+        set_variables(dict.fromkeys(THREAD_VARIABLES, str(setup.threads)))  # for libraries yet to load
+        with contextlib.suppress(OSError):
+            os.chdir(setup.folder)
+        self._install(setup.parcel.files, setup.path)
+        self._context = setup.prepare(pickle.loads(setup.parcel.payload))
+        threadpool_limits(setup.threads)
+        return os.getpid()
+
+    def _install(self, files: sources.Files, callers_path: list[str]) -> None:
+        # A warm worker must not keep a module that the user has edited since the last call.
+        for name in sources.loaded_user_modules():
+            if name.partition(".")[0] in self._shipped:
+                del sys.modules[name]
+        self._shipped = {name.partition("/")[0].removesuffix(".py") for name in files}
+        # The real files come first where they can be seen, since data may lie beside them.
+        sys.path[:] = dict.fromkeys(
+            [*callers_path, *self._path, *([str(self._unpack(files))] if files else [])]
+        )
+        importlib.invalidate_caches()
+
+
+def _answer(work: Callable[[], Any]) -> bytes:
+    try:
+        return _dumps(work())
+    except BaseException as error:  # sys.exit() in an objective is for the caller, too
+        return pickle.dumps(Raised.of(error))
+
+
+def _dumps(thing: object) -> bytes:
+    from ray import cloudpickle
+
+    return cloudpickle.dumps(thing)

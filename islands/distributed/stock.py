@@ -1,0 +1,75 @@
+"""Actors that stay warm between calls."""
+
+import contextlib
+import threading
+from typing import Any
+
+from islands.distributed import runtime, sources
+from islands.distributed.actor import shell_class
+
+LINGER_SECONDS = 10.0  # on a cluster that others use, idle actors give their CPUs back after this
+
+
+class Stock:
+    """The idle actors of one connection. All have the same options, so none blocks another kind."""
+
+    def __init__(self, connection: runtime.Connection) -> None:
+        self.connection = connection
+        self._ray = runtime.import_ray()
+        self._class = self._ray.remote(shell_class())
+        self._own_files = self._ray.put(sources.own_files())
+        self._idle: list[Any] = []
+        self._options: dict[str, Any] = {}
+        self._timer: threading.Timer | None = None
+        self._lock = threading.RLock()
+
+    def take(self, options: dict[str, Any]) -> Any:
+        with self._lock:
+            if options != self._options:
+                self.clear()
+            if self._idle:
+                return self._idle.pop()
+        return self._class.options(**options, scheduling_strategy="SPREAD").remote(
+            self._own_files, str(sources.PACKAGE)
+        )
+
+    def give_back(self, actors: list[Any], options: dict[str, Any]) -> None:
+        with self._lock:
+            if options != self._options:
+                self.clear()
+            self._options = options
+            self._idle += reversed(actors)
+            if self._timer:
+                self._timer.cancel()
+            if not self.connection.private:
+                self._timer = threading.Timer(LINGER_SECONDS, self.clear)
+                self._timer.daemon = True
+                self._timer.start()
+
+    def clear(self) -> None:
+        with self._lock:
+            while self._idle:
+                self.kill(self._idle.pop())
+
+    def kill(self, actor: Any) -> None:
+        # Without a connection, ray.kill would start a Ray of its own.
+        if runtime.is_open(self.connection):
+            with contextlib.suppress(self._ray.exceptions.RayError, ValueError):
+                self._ray.kill(actor)
+
+    def __len__(self) -> int:
+        return len(self._idle)
+
+
+_stock: Stock | None = None
+
+
+def stock_of(connection: runtime.Connection) -> Stock:
+    global _stock
+    if _stock is None or _stock.connection != connection:
+        _stock = Stock(connection)
+    return _stock
+
+
+def warm_actors() -> int:
+    return len(_stock) if _stock is not None and runtime.is_open(_stock.connection) else 0

@@ -1,0 +1,81 @@
+"""One private Ray, started under strace on a host whose only network is loopback."""
+
+import ipaddress
+import json
+import re
+import shutil
+
+import pytest
+
+SCRIPT = """
+    import json, os, signal, sys
+    from islands.distributed import runtime
+    from islands.distributed.pool import map_tasks
+
+    def state():
+        handlers = [repr(signal.getsignal(number)) for number in (signal.SIGINT, signal.SIGTERM)]
+        return [dict(os.environ), handlers, repr(sys.excepthook), os.getpgrp()]
+
+    def look(shared, task):
+        return {"pid": os.getpid(), "folder": os.getcwd(), "variables": dict(os.environ)}
+
+    signal.signal(signal.SIGTERM, lambda *_: None)
+    before = state()
+    [(_, first)] = map_tasks(look, [0])
+    after = state()
+    os.environ["SET_LATER"] = "yes"
+    os.chdir("/usr")
+    [(_, second)] = map_tasks(look, [0])
+    folder = str(runtime._private.folder)
+    print(json.dumps({"before": before, "after": after, "first": first, "second": second, "folder": folder}))
+"""
+
+
+@pytest.fixture(scope="module")
+def run(make_host, tmp_path_factory):
+    if not shutil.which("strace"):
+        pytest.skip("needs strace")
+    folder = tmp_path_factory.mktemp("start")
+    host = make_host(folder / "home")
+    script, trace = host.write("../script.py", SCRIPT), folder / "trace"
+    calls = "trace=bind,connect,sendto,sendmsg,sendmmsg"
+    # strace returns only when the last process has ended, so returning shows that nothing was left.
+    done = host.run("strace", "-f", "--seccomp-bpf", "-qq", "-e", calls, "-o", trace, "python", script)
+    return {"host": host, "trace": trace.read_text(), "stderr": done.stderr, **json.loads(done.stdout)}
+
+
+def addresses_in(trace):
+    found = re.findall(r'inet_addr\("([^"]+)"\)|inet_pton\(AF_INET6, "([^"]+)"', trace)
+    return {ipaddress.ip_address(four or six.removeprefix("::ffff:")) for four, six in found}
+
+
+def test_every_socket_is_on_loopback(run):
+    addresses = addresses_in(run["trace"])
+    assert addresses
+    assert [address for address in addresses if not address.is_loopback] == []
+    assert "htons(53)" not in run["trace"]
+
+
+def test_nothing_is_printed(run):
+    assert run["stderr"] == ""  # and standard output parsed as JSON
+
+
+def test_no_files_are_left(run):
+    assert [path.name for path in run["host"].home.iterdir() if path.name != ".cache"] == []
+    run["host"].run("test", "!", "-e", run["folder"])
+
+
+def test_the_callers_process_is_unchanged(run):
+    assert run["after"] == run["before"]
+
+
+def test_workers_have_the_callers_environment(run):
+    variables = run["first"]["variables"]
+    assert run["before"][0].items() <= variables.items()
+    assert not {"RAY_AUTH_TOKEN_PATH", "RAY_USAGE_STATS_ENABLED", "SET_LATER"} & variables.keys()
+
+
+def test_a_warm_worker_follows_the_caller(run):
+    assert run["second"]["pid"] == run["first"]["pid"]
+    assert run["second"]["variables"]["SET_LATER"] == "yes"
+    assert run["second"]["folder"] == "/usr"
