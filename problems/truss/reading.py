@@ -13,6 +13,7 @@ from islands.problems.variables import Discrete, Real, Variable
 MAX_NODES = 2_000
 MAX_MEMBERS = 10_000
 MAX_LOAD_CASES = 50
+MAX_CONSTRAINTS = 100_000  # every member of a population carries them all
 MAX_AREA_VALUES = 2_000_000  # over all groups
 MAX_VIBRATING_NODES = 500  # the eigenproblem is dense
 
@@ -63,6 +64,11 @@ class _Reader:
         )
         if not structure.constraint_count:
             raise limits.error("give at least one of stress, displacement and min_frequencies")
+        if structure.constraint_count > MAX_CONSTRAINTS:
+            raise limits.error(
+                f"these make {structure.constraint_count:,} constraints, and the limit is {MAX_CONSTRAINTS:,}; "
+                "use fewer load cases, or limit fewer displacements"
+            )
         return structure
 
     def vector(self, field: Field) -> list[float]:
