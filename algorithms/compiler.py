@@ -33,7 +33,7 @@ listeners: list[Callable[[Kernel], None]] = []
 def machine_code(kernel: Kernel, fields: Fields) -> Any:
     """`kernel`, for a state with these fields, as a C function that has an `address`."""
     layout = Layout(fields)
-    function = ccallback.CFunc(kernel, ((layout,), types.none), locals={}, options=dict(OPTIONS))
+    function: Any = ccallback.CFunc(kernel, ((layout,), types.none), locals={}, options=dict(OPTIONS))
     function._cache = _SourceKeyedCache(kernel, layout)
     function.compile()
     call: Any = PROTOTYPE(function.address)

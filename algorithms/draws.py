@@ -47,7 +47,7 @@ def bits(rng: np.ndarray) -> np.uint64:
 @compiled
 def uniform(rng: np.ndarray) -> float:
     """A draw from [0, 1)."""
-    return np.int64(bits(rng) >> U(11)) * 2.0**-53  # type: ignore[return-value]
+    return np.int64(bits(rng) >> U(11)) * 2.0**-53
 
 
 @compiled

@@ -150,6 +150,12 @@ class Search:
         rows = rows[s.excess[rows] < np.inf]
         return Members(s.x[rows], s.y[rows], s.tolerances)
 
+    def diversity(self) -> float:
+        """The members' standard deviation in the unit cube, averaged over the variables."""
+        x = self.state.x[: self.state.size]
+        spread = x - x.sum(axis=0) / len(x)
+        return float(np.sqrt((spread * spread).sum(axis=0) / len(x)).sum() / x.shape[1])
+
     def admit(self, x: np.ndarray, y: np.ndarray, row: int, only_if_better: bool) -> bool:
         """Put a migrant in a member's place, unless the population holds that point already."""
         s = self.state

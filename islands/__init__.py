@@ -1,3 +1,28 @@
-"""A distributed island-model optimizer."""
+"""A distributed island-model optimizer for black-box objectives. Start with `minimize`."""
 
 __version__ = "0.1.0"
+
+from islands import algorithms, problems
+from islands.api import maximize, minimize
+from islands.errors import Interrupted, ObjectiveError
+from islands.migration import Migration
+from islands.problems import Categorical, Discrete, Equality, Integer, Outcome, Problem, Real
+from islands.result import Result
+
+__all__ = [
+    "Categorical",
+    "Discrete",
+    "Equality",
+    "Integer",
+    "Interrupted",
+    "Migration",
+    "ObjectiveError",
+    "Outcome",
+    "Problem",
+    "Real",
+    "Result",
+    "algorithms",
+    "maximize",
+    "minimize",
+    "problems",
+]

@@ -109,6 +109,19 @@ class Space:
             unit[..., column] = (level + 0.5) / levels
         return np.ascontiguousarray(unit.clip(0.0, 1.0))
 
+    def decode(self, unit: np.ndarray) -> np.ndarray:
+        """Rows of unit coordinates as values, for tables. Islands decode in their compiled driver."""
+        free = self.low + unit * (self.high - self.low)
+        log_low, log_high = np.log(self.low[self.log]), np.log(self.high[self.log])
+        free[:, self.log] = np.exp(log_low + unit[:, self.log] * (log_high - log_low))
+        for column in np.flatnonzero(self.levels):
+            levels, offset = self.levels[column], self.offsets[column]
+            level = np.minimum((unit[:, column] * levels).astype(np.int64), levels - 1)
+            free[:, column] = self.low[column] + level if offset < 0 else self.table[offset + level]
+        values = np.tile(self.template, (len(unit), 1))
+        values[:, self.free] = free.clip(self.low, self.high)
+        return values
+
     def present(self, values: np.ndarray) -> Any:
         """A fresh copy of one point, as the objective gets it: an array, or a dict if `named`."""
         if not self.named:

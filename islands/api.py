@@ -1,0 +1,94 @@
+"""`minimize` and `maximize`."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any, Unpack
+
+from islands.options import Keywords, Options
+from islands.problems.constraints import as_tuple
+from islands.problems.problem import Problem
+from islands.result import Result
+
+Objective = Callable[..., Any] | Problem | str
+
+
+def minimize(objective: Objective, bounds: Any = None, **keywords: Unpack[Keywords]) -> Result:
+    """Find the point within `bounds` at which `objective` is lowest.
+
+    >>> result = minimize(lambda x: ((x - 1) ** 2).sum(), [(-5, 5)] * 3, max_evals=5000, seed=1)
+    >>> result.x.round(3)
+    array([1., 1., 1.])
+
+    Args:
+        objective: a function of one point, a `Problem`, or a catalogue name. The last two bring their own bounds,
+            and are solved in their own direction.
+        bounds: a (low, high) pair, `Real`, `Integer` or `Discrete` for each variable. With a dict, which may also
+            hold `Categorical`, the objective gets a dict.
+        constraints: functions with g(x) <= 0, `Equality` objects, or SciPy's constraints.
+        algorithm: "auto", a name, an instance from `islands.algorithms`, or a list with one for each island.
+        n_islands: how many islands run one algorithm; by default 1, and 5 for "msa".
+        migration: a topology's name or edges, or a `Migration`.
+        max_evals: how many times the objective is called; by default 10,000 for each variable.
+        max_seconds, target, patience: further stops. `patience` is in evaluations without improvement.
+        seed: fixes the result on any backend. Without it one is drawn, and reported as `result.seed`.
+        x0: one or more points to evaluate first.
+        args: further arguments of the objective.
+        backend: "local", "ray", or "auto", which moves to Ray once that saves time.
+        workers, address: the number of Ray actors; a running cluster.
+        resources: what one evaluation needs, such as {"CPU": 4, "GPU": 1}.
+        constraint_handling: "feasibility", "reject", "penalty", "sumt", or an instance from `islands.algorithms`.
+        vectorized: the objective takes an (n, d) array and returns n values.
+        store: a file that holds the run. The same call again resumes it.
+        on_error: "raise", or "skip" to rank a failed evaluation worst.
+        timeout: the seconds that one evaluation may take.
+        cache: whether a space with no real variable evaluates each point once. Turn it off for noisy objectives.
+        callback: called after each epoch with x, fun, feasible, violation, nfev, epoch, stage and seconds as its
+            argument's attributes. Returning True stops the run.
+        progress: whether to show a bar; by default on a terminal or in a notebook.
+        record: keep every evaluation, as `result.evaluations`.
+
+    Raises:
+        ObjectiveError: an evaluation failed. It has the point as `x`, and the run so far as `result`.
+        Interrupted: a KeyboardInterrupt for Ctrl-C or SIGTERM, with the run so far as `result`.
+    """
+    return solve(*prepare(objective, bounds, False, keywords))
+
+
+def maximize(objective: Objective, bounds: Any = None, **keywords: Unpack[Keywords]) -> Result:
+    """Like `minimize`, for the highest value. `target` and all results keep the objective's own sign."""
+    return solve(*prepare(objective, bounds, True, keywords))
+
+
+def solve(problem: Problem, options: Options) -> Result:
+    from islands.run import Run  # imports numba
+
+    return Run(problem, options).execute()
+
+
+def prepare(
+    objective: Objective, bounds: Any, maximize: bool, keywords: Mapping[str, Any]
+) -> tuple[Problem, Options]:
+    """Check a call's arguments."""
+    options = Options.read(keywords)
+    constraints = keywords.get("constraints")
+    constraints = () if constraints is None else as_tuple(constraints)
+    rest = {name: keywords[name] for name in ("args", "vectorized") if keywords.get(name) is not None}
+    if isinstance(objective, str):
+        from islands.problems import get
+
+        objective = get(objective)
+    if not isinstance(objective, Problem):
+        if bounds is None:
+            raise TypeError(
+                "bounds are missing: give a (low, high) pair for each variable, as in [(-5, 5)] * 3."
+            )
+        return Problem(objective, bounds, constraints=constraints, maximize=maximize, **rest), options
+    if bounds is not None:
+        raise TypeError(f"{objective!r} has its own bounds: leave bounds out.")
+    if maximize and not objective.maximize:
+        raise ValueError(
+            f"{objective!r} is to be minimized: call minimize, or make a Problem with maximize=True."
+        )
+    if constraints or rest:
+        objective = dataclasses.replace(objective, constraints=(*objective.constraints, *constraints), **rest)
+    return objective, options

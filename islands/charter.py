@@ -1,0 +1,33 @@
+"""What every island of a run needs to know. It is sent to each worker once, and never changes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from islands.algorithms.base import Algorithm
+from islands.algorithms.constraints import Policy
+from islands.problems.problem import Problem
+
+
+@dataclass(frozen=True)
+class Charter:
+    problem: Problem
+    algorithms: tuple[Algorithm, ...]
+    policy: Policy
+    target: float | None = None
+    """In the user's sign."""
+    patience: int | None = None
+    """Set only for a lone island, which can then stop at the very evaluation."""
+    skip_errors: bool = False
+    record: bool = False
+    cache: bool = True
+    threads: int = 1
+
+    @property
+    def sign(self) -> float:
+        return -1.0 if self.problem.maximize else 1.0
+
+    def dimensions(self) -> tuple[np.ndarray, np.ndarray]:
+        """The kinds and levels that an algorithm sees. With nothing free, it gets one variable of one value."""
+        space = self.problem.space
+        return (space.kinds, space.levels) if space.dim else (np.ones(1, np.int64), np.ones(1, np.int64))

@@ -1,0 +1,168 @@
+"""The coordinator: issues each epoch's orders from earlier epochs' reports, the same way on every backend."""
+
+import copy
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from islands.plan import Plan
+from islands.records import Order, Report, best_of
+from islands.rules import Decision
+from islands.tables import Tables, enter, new_tables
+
+# A run ends once this many evaluations have all failed. A crash or a timeout costs more, and counts as five.
+HOPELESS = 100
+STORED = (
+    "issued",
+    "settled",
+    "scheduled",
+    "orders",
+    "waiting",
+    "latest",
+    "settled_reports",
+    "best",
+    "improved_at",
+)
+
+
+class Coordinator:
+    """Epoch e is issued just after epoch e - 1 - lag is settled, so no decision depends on who finished first.
+
+    A stop only keeps further epochs from being settled and issued. Islands finish what they were given, and the
+    run can go on later as if it had never stopped.
+    """
+
+    def __init__(
+        self, plan: Plan, budget: int, patience: int | None, on_epoch: Callable[[list[Report]], bool] | None
+    ) -> None:
+        self.plan, self.budget, self.patience, self.on_epoch = plan, budget, patience, on_epoch
+        n = len(plan.first)
+        self.tables = new_tables()
+        self.issued = self.settled = 0
+        self.scheduled = [0] * n
+        self.orders: list[list[Order]] = [[] for _ in range(n)]
+        """For each island, the orders that it has not finished."""
+        self.waiting: dict[int, dict[int, Report]] = {}
+        """The finished reports of unsettled epochs, by epoch and island."""
+        self.latest: list[Report | None] = [None] * n
+        self.settled_reports: list[Report] = []
+        self.best, self.improved_at = (math.inf, math.inf), 0
+        self.stop = ""
+        self.halts: dict[int, str] = {}
+        self.busy: set[int] = set()
+        self._to_call = set(range(n))
+
+    def receive(self, report: Report) -> None:
+        island = report.island
+        self.latest[island] = report
+        if report.finished:
+            del self.orders[island][0]
+            self.waiting.setdefault(report.epoch, {})[island] = report
+            self._to_call.add(island)
+        if report.finished or report.halt:
+            self.busy.discard(island)
+        if report.halt:
+            self.halts[island] = report.halt
+
+    def dispatch(self) -> list[Order]:
+        """Settle and issue what can be, and return the next order of each idle island."""
+        while not self.stop:
+            self.stop = self._reason_to_stop()
+            while (
+                not self.stop
+                and self.issued <= self.settled + self.plan.lag
+                and sum(self.scheduled) < self.budget
+            ):
+                self._issue()
+            if self.stop or len(self.waiting.get(self.settled, ())) < len(self.orders):
+                break
+            self._settle()
+        ready = [
+            i for i in sorted(self._to_call) if self.orders[i] and i not in self.busy and i not in self.halts
+        ]
+        self._to_call.clear()
+        self.busy.update(ready)
+        return [self.orders[i][0] for i in ready]
+
+    def _issue(self) -> None:
+        orders = [Order(island, self.issued, goal) for island, goal in enumerate(self.scheduled)]
+        decision = Decision(
+            self.issued, orders, self.budget, sum(self.scheduled), self.settled_reports, self.tables
+        )
+        for rule in self.plan.rules:
+            rule.amend(decision)
+        self._enqueue(orders)
+        self.issued += 1
+
+    def _enqueue(self, orders: list[Order]) -> None:
+        """The one place that keeps the budget, whatever the rules ask for."""
+        left = self.budget - sum(self.scheduled)
+        for order in orders:
+            granted = max(0, min(order.goal - self.scheduled[order.island], left))
+            left -= granted
+            order.goal = self.scheduled[order.island] = self.scheduled[order.island] + granted
+            self.orders[order.island].append(order)
+            self._to_call.add(order.island)
+
+    def _settle(self) -> None:
+        self.settled_reports = reports = [
+            report for _, report in sorted(self.waiting.pop(self.settled).items())
+        ]
+        self.settled += 1
+        for report in reports:
+            enter(self.tables, report)
+        for rule in self.plan.rules:
+            rule.observe(reports, self.tables)
+        if (leader := best_of(reports)) and leader.best and leader.best.key < self.best:
+            self.best, self.improved_at = leader.best.key, sum(report.count for report in reports)
+        if self.on_epoch and self.on_epoch(reports):
+            self.stop = "callback"
+
+    def _reason_to_stop(self) -> str:
+        spent = sum(report.count for report in self.settled_reports)
+        if spent and spent == sum(report.failed for report in self.settled_reports):
+            kinds = [row[3] for row in self.tables["failures"]]
+            if spent + 4 * (len(kinds) - kinds.count("error")) >= HOPELESS:
+                return "hopeless"
+        if self.patience and spent - self.improved_at >= self.patience and spent < self.budget:
+            return "patience"
+        return "rule" if self.conclusion() else ""
+
+    def conclusion(self) -> str:
+        return "".join(rule.conclusion() for rule in self.plan.rules)
+
+    def reports(self) -> list[Report]:
+        """The last word of each island that has spoken."""
+        return [report for report in self.latest if report]
+
+    def unsettled_tables(self) -> Tables:
+        """The rows of epochs that not every island has finished. They follow `tables` in a result."""
+        reports = [report for epoch in self.waiting.values() for report in epoch.values()]
+        reports += [report for report in self.reports() if not report.finished]
+        tables = new_tables()
+        for report in sorted(reports, key=lambda report: (report.epoch, report.island)):
+            enter(tables, report)
+        return tables
+
+    def snapshot(self) -> dict[str, Any]:
+        """Plain data, without `tables`. It is shared with the coordinator: encode it before going on."""
+        return {
+            **{name: getattr(self, name) for name in STORED},
+            "rules": [rule.memory for rule in self.plan.rules],
+        }
+
+    def restore(self, snapshot: Mapping[str, Any], tables: Tables) -> None:
+        """Go on from a snapshot, under this coordinator's budget and stops."""
+        snapshot = copy.deepcopy(snapshot)
+        for name in STORED:
+            setattr(self, name, snapshot[name])
+        for rule, memory in zip(self.plan.rules, snapshot["rules"], strict=True):
+            rule.memory = memory
+        self.tables = tables
+        # The budget may now be smaller than what was ordered.
+        outstanding = sorted(
+            (order for queue in self.orders for order in queue), key=lambda o: (o.epoch, o.island)
+        )
+        self.scheduled = [report.count if report else 0 for report in self.latest]
+        self.orders = [[] for _ in self.orders]
+        self._enqueue(outstanding)

@@ -1,0 +1,197 @@
+"""The compiled loop of an island: propose, decode, evaluate, count, tell.
+
+It runs until it needs Python or must stop, says why in `status`, and goes on from there when called again.
+"""
+
+import math
+
+import numpy as np
+
+from islands.algorithms.constraints import rank, rerank, violation
+from islands.algorithms.rows import level
+from islands.algorithms.state import State, compiled
+from islands.foreign import call_for_float, call_for_word, call_numba
+
+# The phases of a batch.
+PROPOSE, QUEUE, EVALUATE, TELL = range(4)
+# Why the loop returned.
+GOAL, PAUSE, TARGET, PATIENCE, EXHAUSTED, NEEDS_PROPOSAL, NEEDS_TELLING, NEEDS_HELP, NEEDS_VALUES = range(9)
+ODD_RETURN, RAISED, RUNNING = range(9, 12)
+# Who evaluates: the caller, a Python function, a user's numba function, or a catalogue kernel.
+CALLER, PYTHON, NUMBA, KERNEL = range(4)
+# Positions in `api`, the addresses of Python's C functions and of the objects that they are called on.
+CALL_0, CALL_1, AS_FLOAT, TYPE_OF, RELEASE, FLOAT, NUMPY_FLOAT, CLOCK, COPY_POINT, KEEP = range(10)
+
+
+@compiled
+def decode(s: State, index: int, out: np.ndarray) -> None:
+    """The batch's point number `index` in the user's units."""
+    unit, low, high = s.x[s.trial + index], s.low, s.high
+    if s.generation == 0 and index < s.starts.shape[0] and s.restarts == 0:
+        for j in range(out.shape[0]):
+            out[j] = s.starts[index, j]
+    elif s.plain:
+        for j in range(out.shape[0]):
+            out[j] = min(high[j], max(low[j], low[j] + unit[j] * (high[j] - low[j])))
+    else:
+        for j in range(out.shape[0]):
+            out[j] = s.template[j]
+        for j in range(s.free.shape[0]):
+            if s.levels[j] > 0:
+                at = max(0, level(unit[j], s.levels[j]))
+                value = s.table[s.offsets[j] + at] if s.offsets[j] >= 0 else low[j] + at
+            elif s.log[j]:
+                value = math.exp(math.log(low[j]) + unit[j] * (math.log(high[j]) - math.log(low[j])))
+            else:
+                value = low[j] + unit[j] * (high[j] - low[j])
+            out[s.free[j]] = min(high[j], max(low[j], value))
+
+
+@compiled
+def count(s: State, index: int) -> None:
+    """Rank an evaluated point, and keep it if it is the best so far. Constraints get no slack here."""
+    row = s.trial + index
+    s.y[row, 0] *= s.sign
+    rank(s, row)
+    s.count += 1
+    s.cursor += 1
+    over, value = violation(s, row, s.tolerances), s.y[row, 0]
+    s.unusable += over == math.inf
+    if (
+        s.count == 1
+        or over < s.best_violation
+        or (over == s.best_violation < math.inf and value < s.best_y[0])
+    ):
+        s.best_violation, s.best_at = over, s.count
+        decode(s, index, s.best_values)
+        for j in range(s.dim):
+            s.best_x[j] = s.x[row, j]
+        for j in range(s.best_y.shape[0]):
+            s.best_y[j] = s.y[row, j]
+
+
+@compiled
+def call_python(s: State, row: int) -> int:
+    api = s.api
+    point = call_for_word(api[CALL_0], (api[COPY_POINT],))
+    if point == 0:
+        return RAISED
+    returned = call_for_word(api[CALL_1], (s.objective, point))
+    call_for_word(api[RELEASE], (point,))
+    if returned == 0:
+        return RAISED
+    kind, status = call_for_word(api[TYPE_OF], (returned,)), RUNNING
+    if kind == api[FLOAT] or kind == api[NUMPY_FLOAT]:
+        s.y[row, 0] = call_for_float(api[AS_FLOAT], (returned,))
+    else:
+        call_for_word(api[RELEASE], (call_for_word(api[CALL_1], (api[KEEP], returned)),))
+        status = ODD_RETURN
+    call_for_word(api[RELEASE], (kind,))
+    call_for_word(api[RELEASE], (returned,))
+    return status
+
+
+@compiled
+def out_of_time(s: State) -> bool:
+    """Reads the clock after every evaluation, or every 32 while a compiled objective is quick."""
+    s.until_clock -= 1
+    if s.until_clock > 0:
+        return False
+    reading = call_for_word(s.api[CALL_0], (s.api[CLOCK],))
+    now = call_for_float(s.api[AS_FLOAT], (reading,))
+    call_for_word(s.api[RELEASE], (reading,))
+    s.until_clock = 32 if s.evaluator != PYTHON and now - s.last_clock < 1e-3 else 1
+    s.last_clock = now
+    return now >= s.deadline
+
+
+@compiled
+def reason_to_stop(s: State) -> int:
+    if s.best_violation == 0.0 and s.best_y[0] <= s.target:
+        return TARGET
+    if s.count - s.best_at >= s.patience:
+        return PATIENCE
+    if s.count >= s.space_size:
+        return EXHAUSTED
+    return GOAL if s.count >= s.goal else RUNNING
+
+
+@compiled
+def evaluate(s: State) -> int:
+    """Work through the queue."""
+    while s.cursor < s.queued:
+        index = s.queue[s.cursor]
+        # A vectorized objective has seen its whole batch, so all of it counts.
+        if not (s.delivered > 0 and s.vectorized):
+            status = reason_to_stop(s)
+            if status != RUNNING:
+                return status
+        if s.delivered > 0:
+            s.delivered -= 1
+        elif s.evaluator == CALLER:
+            s.offered = min(s.wanted, s.queued - s.cursor, s.goal - s.count)
+            for i in range(s.offered):
+                decode(s, s.queue[s.cursor + i], s.points[i])
+            return NEEDS_VALUES
+        else:
+            if s.count > s.slice_start and out_of_time(s):
+                return PAUSE
+            row, point = s.trial + index, s.points[0]
+            decode(s, index, point)
+            if s.evaluator == PYTHON:
+                status = call_python(s, row)
+                if status != RUNNING:
+                    return status
+            elif s.evaluator == NUMBA:
+                if not call_numba(s.objective, s.y[row], (point,)):
+                    return RAISED
+            elif not call_numba(s.objective, s.ignored, (point, s.data, s.y[row])):
+                return RAISED
+        count(s, index)
+    return RUNNING
+
+
+@compiled
+def step(s: State) -> int:
+    """Take the batch through its next phase."""
+    if s.needs_python:
+        return NEEDS_HELP
+    if s.phase == PROPOSE:
+        status = reason_to_stop(s)
+        if status != RUNNING:
+            return status
+        if s.kernels.shape[0] == 0:
+            return NEEDS_PROPOSAL
+        call_for_word(s.kernels[0], (s.kernel_state,))
+    elif s.phase == QUEUE:
+        s.cursor, s.queued = 0, s.batch
+        for i in range(s.batch):
+            s.queue[i] = i
+        if s.cache_state:
+            call_for_word(s.cache_screen, (s.cache_state,))
+    elif s.phase == EVALUATE:
+        status = evaluate(s)
+        if status != RUNNING:
+            return status
+        if s.cache_state:
+            call_for_word(s.cache_recall, (s.cache_state,))
+        share = (s.count - s.anchor_count) / max(1, s.horizon - s.anchor_count)
+        s.progress = min(1.0, s.anchor_progress + (1.0 - s.anchor_progress) * share)
+        if s.progress >= s.next_tightening:
+            rerank(s)
+    else:
+        if s.generation == 0 or s.kernels.shape[0] == 0:
+            return NEEDS_TELLING
+        for k in range(1, s.kernels.shape[0]):
+            call_for_word(s.kernels[k], (s.kernel_state,))
+        s.generation += 1
+    s.phase = (s.phase + 1) & 3
+    return RUNNING
+
+
+@compiled
+def drive(s: State) -> None:
+    status = RUNNING
+    while status == RUNNING:
+        status = step(s)
+    s.status, s.delivered = status, 0

@@ -1,0 +1,75 @@
+"""Signals during a run. They break into the user's objective, but never into the optimizer's own state."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import Any
+
+
+class TimedOut(BaseException):
+    """Not an Exception, so that an objective's own error handling does not swallow it."""
+
+
+class Abandoned(KeyboardInterrupt):
+    """An interrupt that landed where it left the optimizer's state whole."""
+
+
+def interruptible(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call something that may be abandoned at any moment."""
+    try:
+        return function(*arguments)
+    except KeyboardInterrupt as interrupt:
+        raise Abandoned from interrupt
+
+
+def _inside_interruptible(frame: FrameType | None) -> bool:
+    while frame is not None and (frame := frame.f_back) is not None:
+        if frame.f_code is interruptible.__code__:
+            return True
+    return False
+
+
+def can_use_signals() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+@contextmanager
+def _handled(numbers: list[int], handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
+    previous = {number: signal.signal(number, handler) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, old in previous.items():
+            signal.signal(number, signal.SIG_DFL if old is None else old)
+
+
+@contextmanager
+def watching() -> Iterator[threading.Event]:
+    """An event that Ctrl-C or SIGTERM sets. A second signal raises KeyboardInterrupt wherever it lands."""
+    requested = threading.Event()
+
+    def handle(_: int, frame: FrameType | None) -> None:
+        again = requested.is_set()
+        requested.set()
+        if again or _inside_interruptible(frame):
+            raise KeyboardInterrupt
+
+    with _handled([signal.SIGINT, signal.SIGTERM] if can_use_signals() else [], handle):
+        yield requested
+
+
+def call_within(seconds: float, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Raises TimedOut in a call that takes too long, as soon as it is running Python code."""
+
+    def handle(_: int, frame: FrameType | None) -> None:
+        if _inside_interruptible(frame):
+            raise TimedOut
+
+    with _handled([signal.SIGALRM], handle):
+        signal.setitimer(signal.ITIMER_REAL, seconds, 0.1)
+        try:
+            return interruptible(function, *arguments)
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)

@@ -1,0 +1,275 @@
+"""An island: a search and its count, which can be paused at any evaluation, stored, and placed anywhere."""
+
+import dataclasses
+import math
+import sys
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from islands import driver
+from islands.algorithms.draws import new_stream
+from islands.algorithms.rows import ranked
+from islands.algorithms.search import Members, Search
+from islands.algorithms.state import State
+from islands.calling import Caller, Route, quickest_route
+from islands.charter import Charter
+from islands.intake import Outcomes, write_outcomes
+from islands.interrupts import Abandoned, interruptible
+from islands.migrants import admit, emigrants
+from islands.problems.evaluation import Evaluation, read_return
+from islands.records import SAME_ALGORITHM, Best, Failure, Order, Report, Restart
+from islands.stepper import Stepper, new_ledger
+
+Snapshot = dict[str, Any]
+HALTS = {driver.TARGET: "target", driver.PATIENCE: "patience", driver.EXHAUSTED: "exhausted"}
+# Later failures are counted, but their messages are dropped, so that memory stays flat.
+FAILURES_KEPT = 1000
+ALL = sys.maxsize
+
+
+@dataclasses.dataclass
+class Journal:
+    """The island's place in the schedule, and what has happened in its current order."""
+
+    island: int
+    algorithm: int
+    salt: int
+    """Seeds the random choices of migration, which so leave the search's own stream alone."""
+    epoch: int = -1
+    failed: int = 0
+    failures: list[Failure] = dataclasses.field(default_factory=list)
+    arrivals: list[tuple[int, float, float, bool]] = dataclasses.field(default_factory=list)
+    evaluations: list[np.ndarray] = dataclasses.field(default_factory=list)
+
+    def copy(self) -> "Journal":
+        lists = list(self.failures), list(self.arrivals), list(self.evaluations)
+        return Journal(self.island, self.algorithm, self.salt, self.epoch, self.failed, *lists)
+
+
+class Island:
+    """Either `advance` it, or `begin` an order and `deliver` outcomes for its `pending` points.
+
+    The two ways can be mixed freely, and neither leaves a trace in the result.
+    """
+
+    def __init__(self, charter: Charter, stepper: Stepper, journal: Journal) -> None:
+        self.charter, self._stepper, self._journal = charter, stepper, journal
+        self.caller = Caller(charter.problem)
+        self.error: Failure | None = None
+        self._route: Route | None = None
+        self._offered = np.zeros((0, 0))
+
+    @classmethod
+    def create(
+        cls, charter: Charter, index: int, algorithm: int, seed: int, horizon: int, starts: np.ndarray
+    ) -> "Island":
+        """`starts` are points in the user's units, and `algorithm` is an index into the charter's."""
+        stream, side = np.random.SeedSequence(seed, spawn_key=(index,)).spawn(2)
+        kinds, levels = charter.dimensions()
+        unit = charter.problem.space.encode(starts) if len(starts) else None
+        method = charter.algorithms[algorithm]
+        search = Search.start(method, charter.policy, kinds, levels, new_stream(stream), horizon, unit)
+        ledger = new_ledger(len(kinds), np.array(starts), horizon)
+        journal = Journal(index, algorithm, int(side.generate_state(1)[0]))
+        return cls(charter, Stepper(charter, search, ledger), journal)
+
+    @classmethod
+    def restore(cls, charter: Charter, snapshot: Mapping[str, Any]) -> "Island":
+        journal = Journal(**snapshot["journal"]).copy()
+        search = Search.restore(charter.algorithms[journal.algorithm], snapshot["search"])
+        return cls(
+            charter, Stepper(charter, search, State.restore(snapshot["ledger"]), snapshot["cache"]), journal
+        )
+
+    def snapshot(self) -> Snapshot:
+        """Plain data that shares nothing which the island will change."""
+        stepper = self._stepper
+        return {
+            "search": stepper.search.snapshot(),
+            "ledger": stepper.ledger.snapshot(),
+            "cache": stepper.cache.snapshot() if stepper.cache else None,
+            "journal": vars(self._journal.copy()),
+        }
+
+    @property
+    def search(self) -> Search:
+        return self._stepper.search
+
+    @property
+    def count(self) -> int:
+        return self._stepper.ledger.count
+
+    def compile(self) -> None:
+        """Fill the compile cache here, so that workers do not each compile the same."""
+        self._stepper.frame.addresses(driver.drive)
+        self._find_route()
+
+    def begin(self, order: Order) -> None:
+        """Take up an order. Doing so again changes nothing."""
+        journal, ledger = self._journal, self._stepper.ledger
+        ledger.goal = order.goal
+        if order.epoch == journal.epoch:
+            return
+        journal.epoch, journal.failures, journal.arrivals, journal.evaluations = order.epoch, [], [], []
+        horizon = ledger.horizon if order.horizon is None else order.horizon
+        if order.restart:
+            self._restart(order.restart, horizon)
+        s = self.search.state
+        if horizon != ledger.horizon:
+            ledger.horizon, ledger.anchor_count, ledger.anchor_progress = horizon, ledger.count, s.progress
+        for name, value in order.entries.items():
+            s.entries[name][...] = value
+        if "mu" in order.entries:
+            self.search.rerank()
+        for source, members in order.migrants:
+            if len(members.x):
+                self._stepper.expect(members.tolerances)
+            journal.arrivals += admit(self.search, source, members, order.replacement, self._salt(source))
+        self._stepper.link()
+
+    def _restart(self, restart: Restart, horizon: int) -> None:
+        old, s = self.search, self.search.state
+        parts = [old.members(ranked(s)[: restart.keep]), restart.known]
+        usable = [part for part in parts if part and len(part.x)]
+        known = None
+        if usable:
+            x, y, tolerances = zip(*usable, strict=True)
+            known = Members(np.concatenate(x), np.concatenate(y), tolerances[0])
+        if restart.algorithm != SAME_ALGORITHM:
+            self._journal.algorithm = restart.algorithm
+        method, budget = self.charter.algorithms[self._journal.algorithm], max(1, horizon - self.count)
+        new = Search.start(method, self.charter.policy, s.kinds, s.levels, s.rng, budget, known=known)
+        new.state.mu = s.mu
+        self._stepper.replace(new)
+
+    def _salt(self, purpose: int) -> tuple[int, ...]:
+        return self._journal.salt, self._journal.epoch, purpose
+
+    def advance(self, order: Order, seconds: float = math.inf) -> Report:
+        """Work on an order until it is done, or for about `seconds` and at least one evaluation."""
+        self.begin(order)
+        deadline = time.perf_counter() + seconds
+        try:
+            if self._find_route().evaluator == driver.CALLER or not self._drive(deadline):
+                self._call_from_python(deadline)
+        except Abandoned:
+            return dataclasses.replace(self.report(order), halt="interrupted", finished=False)
+        return self.report(order)
+
+    def _find_route(self) -> Route:
+        if self._route is None:
+            self._route = quickest_route(self.charter.problem)
+            self._stepper.use(self._route)
+        # Only Python records, keeps time, and reads constraints out of an Outcome.
+        if (
+            self.charter.record
+            or self.caller.timeout
+            or len(self._stepper.frame.tolerances) > len(self._route.tolerances)
+        ):
+            self._route = Route(driver.CALLER)
+        return self._route
+
+    def _drive(self, deadline: float) -> bool:
+        """Let the driver call the objective. False once that has proved to need Python's help."""
+        stepper, frame = self._stepper, self._stepper.frame
+        frame.addresses(driver.drive)
+        frame.evaluator, frame.deadline = self._find_route().evaluator, deadline
+        frame.slice_start, frame.until_clock = frame.count, 0
+        outcome: Evaluation | Failure | None = None
+        while outcome is None:
+            try:
+                interruptible(frame.run, driver.drive)
+                if frame.status == driver.ODD_RETURN:
+                    outcome = read_return(stepper.odd_returns.pop())
+            except (Exception, SystemExit) as error:
+                outcome = self.caller.failure(error)
+            if outcome is None and not stepper.serve(frame.status):
+                # Compiled code that raised has no effects and no message, so Python calls it again for one.
+                return bool(frame.status != driver.RAISED)
+        if isinstance(outcome, Evaluation):
+            self._route = Route(driver.CALLER)
+        self.pending(1)
+        self.deliver([outcome], 1)
+        return time.perf_counter() >= deadline
+
+    def _call_from_python(self, deadline: float) -> None:
+        vectorized = self.charter.problem.vectorized
+        limit = ALL if vectorized else 1
+        points = self.pending(limit)
+        while len(points):
+            points = self.deliver(
+                self.caller.batch(points) if vectorized else [self.caller.point(points[0])], limit
+            )
+            if time.perf_counter() >= deadline:
+                break
+
+    def pending(self, limit: int = ALL) -> np.ndarray:
+        """The next points to evaluate, in the user's units; none once the order is done or the island halts."""
+        self._offered = self._stepper.offer(limit)
+        return self._offered[:0] if self.error else self._offered
+
+    def deliver(self, outcomes: Outcomes, limit: int = ALL) -> np.ndarray:
+        """Take outcomes for the first of the pending points, or `Caller.batch`'s for all; return `pending(limit)`.
+
+        Outcomes past the one at which the island halts are dropped.
+        """
+        points, frame, before = self._offered, self._stepper.frame, self.count
+        failures = write_outcomes(self._stepper, outcomes, len(points), self.charter.skip_errors)
+        rows = (
+            frame.y[frame.trial + frame.queue[frame.cursor :][: frame.delivered]]
+            if self.charter.record
+            else None
+        )
+        self._offered = self._stepper.offer(limit)
+        taken, journal = self.count - before, self._journal
+        for position, failure in failures:
+            if position > taken or (position == taken and frame.status != driver.NEEDS_VALUES):
+                break
+            failure = dataclasses.replace(failure, values=points[position], evaluation=before + position + 1)
+            if position == taken:
+                self.error = failure
+                break
+            journal.failed += 1
+            if journal.failed <= FAILURES_KEPT:
+                journal.failures.append(
+                    failure if journal.failed == 1 else dataclasses.replace(failure, traceback="")
+                )
+        if rows is not None and taken:
+            journal.evaluations.append(np.hstack([points[:taken], rows[:taken]]))
+        return self._offered[:0] if self.error else self._offered
+
+    def report(self, order: Order) -> Report:
+        search, journal, ledger = self.search, self._journal, self._stepper.ledger
+        s, status = search.state, self._stepper.frame.status
+        order_of_members = ranked(s)
+        best = None
+        if ledger.count:
+            point = ledger.best_values.copy(), ledger.best_x.copy(), ledger.best_y.copy()
+            best = Best(*point, ledger.best_violation, ledger.best_at)
+        return Report(
+            island=journal.island,
+            epoch=journal.epoch,
+            stage=order.stage,
+            algorithm=search.algorithm.label,
+            finished=status == driver.GOAL and not self.error,
+            halt="error" if self.error else HALTS.get(status, ""),
+            count=ledger.count,
+            best=best,
+            tolerances=s.tolerances,
+            leader=search.members(order_of_members[:1]),
+            leader_value=float(s.value[order_of_members[0]]),
+            emigrants=emigrants(
+                search, order_of_members, order.emigrants, order.selection, self._salt(journal.island)
+            ),
+            diversity=search.diversity(),
+            converged=s.converged,
+            unusable=ledger.unusable,
+            failed=journal.failed,
+            failures=list(journal.failures),
+            arrivals=list(journal.arrivals),
+            evaluations=list(journal.evaluations),
+            error=self.error,
+        )

@@ -1,0 +1,164 @@
+"""The keywords of `minimize`, checked before anything is evaluated."""
+
+import dataclasses
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, TypedDict
+
+from islands.algorithms.base import Algorithm
+from islands.algorithms.constraints import Feasibility, Policy, as_policy
+from islands.algorithms.registry import as_algorithm
+from islands.algorithms.settings import checked, not_one_of
+from islands.migration import Migration
+
+if TYPE_CHECKING:
+    from islands.result import Progress
+
+MAX_ISLANDS = 4096
+EVALS_PER_VARIABLE = 10_000
+
+
+class Keywords(TypedDict, total=False):
+    constraints: Any
+    algorithm: str | Algorithm | Sequence[str | Algorithm]
+    n_islands: int | None
+    migration: str | Migration | Sequence[tuple[int, int]] | None
+    max_evals: float | None
+    max_seconds: float | None
+    target: float | None
+    patience: float | None
+    seed: int | None
+    x0: Any
+    args: Any
+    backend: Literal["auto", "local", "ray"]
+    workers: int | None
+    address: str | None
+    resources: Mapping[str, float] | None
+    constraint_handling: str | Policy
+    vectorized: bool
+    store: str | os.PathLike[str] | None
+    on_error: Literal["raise", "skip"]
+    timeout: float | None
+    cache: bool
+    callback: Callable[["Progress"], object] | None
+    progress: bool | None
+    record: bool
+
+
+PROBLEM_KEYWORDS = ("constraints", "args", "vectorized")
+_RULES: dict[str, dict[str, Any]] = {
+    "n_islands": {"kind": int, "low": 1, "high": MAX_ISLANDS},
+    "max_evals": {"kind": int, "low": 1, "high": 10**18},
+    "max_seconds": {"kind": float, "above": 0},
+    "target": {"kind": float},
+    "patience": {"kind": int, "low": 1, "high": 10**18},
+    "seed": {"kind": int, "low": 0},
+    "backend": {"kind": str, "choices": ("auto", "local", "ray")},
+    "workers": {"kind": int, "low": 1},
+    "on_error": {"kind": str, "choices": ("raise", "skip")},
+    "timeout": {"kind": float, "above": 0},
+    "cache": {"kind": bool},
+    "progress": {"kind": bool},
+    "record": {"kind": bool},
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords that do not describe the problem, in their settled form."""
+
+    algorithm: tuple[Algorithm, ...] | Literal["auto"] = "auto"
+    """One for each island."""
+    n_islands: int | None = None
+    migration: Migration | None = None
+    max_evals: int | None = None
+    max_seconds: float | None = None
+    target: float | None = None
+    patience: int | None = None
+    seed: int | None = None
+    x0: Any = None
+    backend: str = "auto"
+    workers: int | None = None
+    address: str | None = None
+    resources: Mapping[str, float] | None = None
+    """For each evaluation, by Ray's names: "CPU", "GPU", or a custom one."""
+    constraint_handling: Policy = dataclasses.field(default_factory=Feasibility)
+    store: str | os.PathLike[str] | None = None
+    on_error: str = "raise"
+    timeout: float | None = None
+    cache: bool = True
+    callback: Callable[["Progress"], object] | None = None
+    progress: bool | None = None
+    record: bool = False
+
+    @classmethod
+    def read(cls, keywords: Mapping[str, Any]) -> "Options":
+        for name in keywords.keys() - Keywords.__annotations__.keys():
+            raise TypeError(not_one_of("keyword", name, Keywords.__annotations__))
+        given = {k: v for k, v in keywords.items() if v is not None and k not in PROBLEM_KEYWORDS}
+        given |= {name: checked(name, given[name], **rule) for name, rule in _RULES.items() if name in given}
+        given["algorithm"] = _algorithms(given.get("algorithm", "auto"), given.get("n_islands"))
+        given["constraint_handling"] = as_policy(given.get("constraint_handling", "feasibility"))
+        if "migration" in given and not isinstance(given["migration"], Migration):
+            given["migration"] = Migration(given["migration"])
+        if "resources" in given:
+            given["resources"] = _resources(given["resources"])
+        options = cls(**given)
+        options._check()
+        return options
+
+    def _check(self) -> None:
+        if self.callback is not None and not callable(self.callback):
+            raise TypeError(f"callback must be a function of one argument, not {self.callback!r}.")
+        if not isinstance(self.address, str | None):
+            raise TypeError(f"address must be a string such as 'auto' or 'host:6379', not {self.address!r}.")
+        if not isinstance(self.store, str | os.PathLike | None):
+            raise TypeError(f"store must be the path of a file, not {self.store!r}.")
+        if self.backend == "local" and (self.address or (self.workers or 1) > 1):
+            name = "address" if self.address else "workers"
+            raise ValueError(
+                f'backend="local" runs in this one process: leave out {name}, or use backend="ray".'
+            )
+
+    def budget(self, variables: int) -> int:
+        return self.max_evals or EVALS_PER_VARIABLE * variables
+
+    def search_settings(self) -> dict[str, Any]:
+        """What steers the search, as plain data. The seed, `x0` and the first budget do too."""
+        algorithm = self.algorithm
+        return {
+            "algorithm": algorithm if algorithm == "auto" else [method.describe() for method in algorithm],
+            "n_islands": self.n_islands if algorithm == "auto" else len(algorithm),
+            "migration": self.migration and self.migration.describe(),
+            "constraint_handling": self.constraint_handling.describe(),
+            "cache": self.cache,
+            "record": self.record,
+        }
+
+
+def _algorithms(choice: Any, n_islands: int | None) -> tuple[Algorithm, ...] | str:
+    if isinstance(choice, str) and choice == "auto":
+        return choice
+    if not isinstance(choice, list | tuple):
+        algorithm = as_algorithm(choice)
+        return (algorithm,) * (n_islands or algorithm.default_islands)
+    if "auto" in choice:
+        raise ValueError('algorithm "auto" chooses all the islands itself: give it alone, not in a list.')
+    if not 0 < len(choice) <= MAX_ISLANDS:
+        raise ValueError(f"algorithm must list from 1 to {MAX_ISLANDS:,} islands, not {len(choice):,}.")
+    if n_islands not in (None, len(choice)):
+        raise ValueError(
+            f"algorithm lists {len(choice)} islands, but n_islands is {n_islands}: leave n_islands out."
+        )
+    return tuple(map(as_algorithm, choice))
+
+
+def _resources(given: Any) -> dict[str, float]:
+    if not isinstance(given, Mapping):
+        raise TypeError(f'resources must be a dict such as {{"CPU": 4, "GPU": 1}}, not {given!r}.')
+    standard = {"cpu": "CPU", "cpus": "CPU", "gpu": "GPU", "gpus": "GPU"}
+    return {
+        standard.get(str(name).lower(), str(name)): checked(f"resources[{name!r}]", amount, float, above=0)
+        for name, amount in given.items()
+    }

@@ -1,0 +1,76 @@
+"""Turns a run's settings into islands and rules. The number of workers plays no part."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from islands.algorithms.base import Algorithm
+from islands.algorithms.constraints import SUMT
+from islands.algorithms.msa import MelodySearch
+from islands.algorithms.registry import get
+from islands.melody import MelodyStages
+from islands.migration import Migrate
+from islands.options import Options
+from islands.problems.problem import Problem
+from islands.rules import Rule
+from islands.shares import EvenShares
+from islands.sumt import PenaltyRounds
+
+
+@dataclass
+class Plan:
+    algorithms: tuple[Algorithm, ...]
+    """All that an island may run, at first or after a restart."""
+    first: list[int]
+    """For each island, the index of its first algorithm."""
+    horizons: list[int]
+    """For each island, the evaluations that its first search expects."""
+    starts: list[np.ndarray]
+    """For each island, its share of `x0`."""
+    rules: list[Rule]
+    lag: int
+
+
+def make_plan(problem: Problem, options: Options, budget: int, seed: int) -> Plan:
+    """`budget` is the run's first, so that a run keeps its plan when it is extended."""
+    space = problem.space
+    starts = np.zeros((0, space.size)) if options.x0 is None else space.read_points(options.x0)
+    if not space.dim:
+        starts = starts[:0]
+    if options.algorithm == "auto":
+        return even_plan(
+            (get("de"),) * (options.n_islands or 1), max(1, space.dim), options, starts, budget, seed
+        )
+    assert isinstance(options.algorithm, tuple)
+    return even_plan(options.algorithm, max(1, space.dim), options, starts, budget, seed)
+
+
+def even_plan(
+    algorithms: tuple[Algorithm, ...], dim: int, options: Options, starts: np.ndarray, budget: int, seed: int
+) -> Plan:
+    """One island for each algorithm, all with the same budget."""
+    n = len(algorithms)
+    quota = max(1, budget // n)
+    dealt = [starts[i::n] for i in range(n)]
+    batches = [algorithm.batch_size(dim, quota) for algorithm in algorithms]
+    first_batches = [
+        max(len(own), a.member_count(dim, quota)) for a, own in zip(algorithms, dealt, strict=True)
+    ]
+    players = {i: algorithm for i, algorithm in enumerate(algorithms) if isinstance(algorithm, MelodySearch)}
+    lag = 0 if players or n == 1 else 1
+
+    rules: list[Rule] = [MelodyStages(players, quota)] if players else []
+    if migration := options.migration:
+        migration.check_fits(n)
+        rules.append(Migrate(migration, quota, max(batches), seed))
+        lag = lag if migration.lag is None else migration.lag
+    if isinstance(options.constraint_handling, SUMT):
+        rules.append(PenaltyRounds(options.constraint_handling, budget, 5 * sum(first_batches)))
+    return Plan(
+        algorithms,
+        list(range(n)),
+        [quota] * n,
+        dealt,
+        [EvenShares(first_batches, batches, rules), *rules],
+        lag,
+    )

@@ -1,0 +1,116 @@
+"""The plain records that pass between the coordinator and its islands."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from islands.algorithms.search import Members
+
+SAME_ALGORITHM = -1
+
+
+@dataclass
+class Restart:
+    """Begin a new search on an island, which keeps its random stream, count, cache and best point."""
+
+    algorithm: int = SAME_ALGORITHM
+    """An index into the plan's algorithms."""
+    known: Members | None = None
+    """Evaluated points for the first population."""
+    keep: int = 0
+    """How many of the island's best members join them."""
+
+
+@dataclass
+class Order:
+    """One island's work for one epoch."""
+
+    island: int
+    epoch: int
+    goal: int
+    """Advance until the island has made this many evaluations in all."""
+    horizon: int | None = None
+    """The count at which the search's progress reaches 1; None leaves it as it is."""
+    stage: str = "search"
+    restart: Restart | None = None
+    entries: dict[str, Any] = field(default_factory=dict)
+    """Values to write into the search's state, such as ranges or a penalty weight."""
+    migrants: list[tuple[int, Members]] = field(default_factory=list)
+    """Arriving members, by the island that sent them."""
+    replacement: str = "worst"
+    emigrants: int = 0
+    """How many members the report offers."""
+    selection: str = "best"
+
+
+@dataclass
+class Failure:
+    """An evaluation that gave no outcome."""
+
+    kind: str
+    """"error", "timeout", "crash", or "return" for an unreadable return value, which is never skipped."""
+    message: str
+    traceback: str = ""
+    values: np.ndarray | None = None
+    evaluation: int = 0
+    """Its number on its island."""
+
+
+@dataclass
+class Best:
+    """The best point that an island has evaluated itself."""
+
+    values: np.ndarray
+    """In the user's units, as it was evaluated."""
+    x: np.ndarray
+    y: np.ndarray
+    violation: float
+    at: int
+    """The island's count when it was found."""
+
+    @property
+    def key(self) -> tuple[float, float]:
+        """Orders points feasibility first."""
+        return (self.violation, float(self.y[0]) if self.violation < np.inf else np.inf)
+
+
+@dataclass
+class Report:
+    """Where an island stands in an order. Its lists cover that order so far; its counts, the whole run."""
+
+    island: int
+    epoch: int
+    stage: str
+    algorithm: str
+    finished: bool
+    halt: str
+    """Why it cannot go on: "target", "patience", "exhausted", "error", "interrupted", or empty."""
+    count: int
+    best: Best | None
+    tolerances: np.ndarray
+    leader: Members
+    """The population's best under the constraint policy; empty if no member has an outcome."""
+    leader_value: float
+    """The leader's value, penalized if the policy penalizes."""
+    emigrants: Members
+    diversity: float
+    converged: bool
+    """The algorithm has nothing left to gain without a restart."""
+    unusable: int
+    """Evaluations that failed or were not finite."""
+    failed: int
+    failures: list[Failure]
+    arrivals: list[tuple[int, float, float, bool]]
+    """For each migrant: its source, value, violation, and whether it was accepted."""
+    evaluations: list[np.ndarray]
+    """With `record`: blocks of rows, each a point's values and then its outcome in the user's sign."""
+    error: Failure | None = None
+    seconds: float = 0.0
+    """The run's age when the coordinator got the report."""
+
+
+def best_of(reports: list[Report]) -> Report | None:
+    """The report with the best point; the first island wins a tie."""
+    found = [(report.best.key, report.island, report) for report in reports if report.best]
+    return min(found, key=lambda entry: entry[:2])[2] if found else None

@@ -1,0 +1,121 @@
+"""What a run gives back."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from islands.problems.space import Space
+from islands.tables import Tables, frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SCALARS = ("fun", "nfev", "success", "message", "feasible", "violation", "seed", "seconds")
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a callback gets after each epoch: the best point so far, and where the run stands."""
+
+    x: Any
+    fun: float
+    feasible: bool
+    violation: float
+    nfev: int
+    epoch: int
+    stage: str
+    seconds: float
+
+
+class Result:
+    """The best feasible point that was evaluated, or else the least violating one, and the run's tables."""
+
+    fun: float
+    """The objective at `x`, in the user's sign and never penalized."""
+    nfev: int
+    success: bool
+    message: str
+    feasible: bool
+    violation: float
+    seed: int
+    seconds: float
+    settings: dict[str, Any]
+    """The problem's name and direction, the search settings, the stops, and the versions, as plain data."""
+
+    def __init__(self, summary: dict[str, Any], tables: Tables, space: Space) -> None:
+        self._summary, self._tables, self._space = summary, tables, space
+        vars(self).update({name: summary[name] for name in (*SCALARS, "settings")})
+        self.x: Any = None if summary["values"] is None else space.present(summary["values"])
+        """An array, or a dict if the bounds were one. None if nothing was evaluated."""
+
+    def _plain(self) -> dict[str, Any]:
+        return {"summary": self._summary, "tables": self._tables, "space": self._space.describe()}
+
+    @classmethod
+    def _from_plain(cls, data: dict[str, Any]) -> "Result":
+        return cls(data["summary"], data["tables"], Space.from_description(data["space"]))
+
+    def _frame(self, name: str) -> "pd.DataFrame":
+        sign = -1.0 if self.settings["maximize"] else 1.0
+        return frame(name, self._tables[name], self._space, sign, self._summary["tolerances"])
+
+    @cached_property
+    def history(self) -> "pd.DataFrame":
+        """A row for each epoch and island: its evaluations so far, and the best point that it has evaluated."""
+        return self._frame("history")
+
+    @cached_property
+    def islands(self) -> "pd.DataFrame":
+        """A row for each island. `found_at` is its count when it found its best point."""
+        import pandas as pd
+
+        return pd.DataFrame(self._summary["islands"])
+
+    @cached_property
+    def migrations(self) -> "pd.DataFrame":
+        """A row for each member that travelled."""
+        return self._frame("migrations")
+
+    @cached_property
+    def ranges(self) -> "pd.DataFrame":
+        """Melody search: a row for each variable at each range update, in force from that epoch."""
+        return self._frame("ranges")
+
+    @cached_property
+    def rounds(self) -> "pd.DataFrame":
+        """SUMT: each round's penalized optimum."""
+        return self._frame("rounds")
+
+    @cached_property
+    def evaluations(self) -> "pd.DataFrame":
+        """With `record=True`: a row for each evaluation, with its constraint values and its point."""
+        return self._frame("evaluations")
+
+    @cached_property
+    def failures(self) -> "pd.DataFrame":
+        """With `on_error="skip"`: the message and point of each island's first 1,000 failed evaluations."""
+        return self._frame("failures")
+
+    @cached_property
+    def faults(self) -> "pd.DataFrame":
+        """A row for each time that an island lost its worker."""
+        return self._frame("faults")
+
+    def _named_x(self) -> dict[str, Any]:
+        if self.x is None:
+            return {}
+        return self.x if self._space.named else dict(zip(self._space.names, self.x.tolist(), strict=True))
+
+    def __repr__(self) -> str:
+        if isinstance(self.x, np.ndarray):
+            x = np.array2string(self.x, precision=6, threshold=40, max_line_width=100, prefix=" " * 11)
+        else:
+            x = repr(self.x)
+        fields = {"message": self.message, "success": self.success, "fun": f"{self.fun:.10g}", "x": x}
+        if len(self._summary["tolerances"]):
+            fields |= {"feasible": self.feasible, "violation": f"{self.violation:.3g}"}
+        fields |= {"nfev": self.nfev, "seed": self.seed}
+        fields["tables"] = ", ".join(["islands", *(name for name, rows in self._tables.items() if rows)])
+        return "\n".join(f"{name:>9}: {value}" for name, value in fields.items())

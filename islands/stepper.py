@@ -1,0 +1,126 @@
+"""Joins a search, its ledger and an objective to the compiled driver, and serves the driver's requests."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from islands import driver
+from islands.algorithms.base import CompiledAlgorithm
+from islands.algorithms.search import COMMON, Search
+from islands.algorithms.state import State
+from islands.cache import CAPACITY, Cache
+from islands.calling import Route, python_api
+from islands.charter import Charter
+
+NEVER = 2**62
+SPACE_TABLES = ("low", "high", "log", "free", "offsets", "table", "template")
+
+
+def new_ledger(dim: int, starts: np.ndarray, horizon: int) -> State:
+    """What an island keeps count of, whichever search it is running."""
+    ledger = State({"count": 0, "goal": 0, "unusable": 0, "restarts": 0, "starts": starts})
+    ledger.add(phase=driver.QUEUE, queue=np.zeros(0, np.int64), queued=0, cursor=0)
+    ledger.add(horizon=horizon, anchor_count=0, anchor_progress=0.0)
+    ledger.add(best_values=np.zeros(starts.shape[1]), best_x=np.zeros(dim), best_y=np.full(1, np.nan))
+    ledger.add(best_violation=math.inf, best_at=0)
+    return ledger
+
+
+class Stepper:
+    """`frame` is the driver's view of everything. Only `search`, `ledger` and `cache` need storing."""
+
+    def __init__(
+        self, charter: Charter, search: Search, ledger: State, cache: Mapping[str, Any] | None = None
+    ) -> None:
+        self.search, self.ledger = search, ledger
+        space = charter.problem.space
+        points = space.count if charter.cache else None
+        self.cache = Cache(points, cache) if points else None
+        self.odd_returns: list[Any] = []
+        self.frame = frame = State({name: np.array(getattr(space, name)) for name in SPACE_TABLES})
+        frame.add(plain=bool(space.dim == space.size and not space.levels.any() and not space.log.any()))
+        frame.add(
+            sign=charter.sign, vectorized=bool(charter.problem.vectorized), patience=charter.patience or NEVER
+        )
+        frame.add(target=-math.inf if charter.target is None else charter.sign * charter.target)
+        frame.add(space_size=points if points and points <= CAPACITY else NEVER)
+        frame.add(evaluator=driver.CALLER, objective=0, data=np.zeros(0), ignored=np.zeros(1))
+        frame.add(status=0, wanted=0, offered=0, delivered=0, cache_state=0, cache_screen=0, cache_recall=0)
+        frame.add(deadline=math.inf, last_clock=0.0, until_clock=0, slice_start=0)
+        frame.add(kernels=np.zeros(0, np.int64), kernel_state=0, y=np.zeros(0))
+        self._make_room(1)
+        self.link()
+
+    def use(self, route: Route) -> None:
+        if route.data is not None:
+            self.frame.data = route.data
+        self.frame.objective = route.address
+        self.expect(route.tolerances)
+
+    def expect(self, tolerances: Any) -> None:
+        self.search.expect(tolerances)
+        self.link()
+
+    def link(self) -> None:
+        """Point the driver at the search's arrays and kernels again, since Python may have replaced them."""
+        s, ledger, frame = self.search.state, self.ledger, self.frame
+        if frame.y is not s.y:
+            ledger.queue = np.resize(ledger.queue, max(len(ledger.queue), len(s.x) - s.trial))
+            if len(ledger.best_y) < s.y.shape[1]:
+                ledger.best_y = np.append(ledger.best_y[:1], np.full(s.y.shape[1] - 1, np.nan))
+            frame.add(**s.view(COMMON).entries, **ledger.entries)
+            algorithm = self.search.algorithm
+            self._kernels = algorithm.kernels() if isinstance(algorithm, CompiledAlgorithm) else ()
+            frame.kernels = np.zeros(len(self._kernels), np.int64)
+            if self.cache:
+                self.cache.attach(frame, (*COMMON, "queue", "queued", "cursor"))
+        for position, kernel in enumerate(self._kernels):
+            frame.kernels[position], frame.kernel_state = s.addresses(kernel)
+
+    def replace(self, search: Search) -> None:
+        """Drop the batch in hand, and go on with a new search."""
+        ledger = self.ledger
+        if self.cache and ledger.phase == driver.EVALUATE:
+            self.cache.abandon_batch()
+        search.expect(self.search.state.tolerances)
+        ledger.phase, ledger.anchor_count, ledger.anchor_progress = driver.QUEUE, ledger.count, 0.0
+        ledger.restarts += 1
+        self.search = search
+        self.link()
+
+    def serve(self, status: int) -> bool:
+        """Do what the driver asked for, if that is a step of the algorithm."""
+        if status == driver.NEEDS_PROPOSAL:
+            self.search.propose()
+            self.ledger.phase = driver.QUEUE
+        elif status == driver.NEEDS_TELLING:
+            self.search.tell()
+            self.ledger.phase = driver.PROPOSE
+        elif status == driver.NEEDS_HELP:
+            assert isinstance(self.search.algorithm, CompiledAlgorithm)
+            self.frame.needs_python = False
+            self.search.algorithm.assist(self.search.state)
+        else:
+            return False
+        self.link()
+        return True
+
+    def offer(self, limit: int) -> np.ndarray:
+        """Run until the driver needs values or stops, and return up to `limit` points that it needs them for."""
+        frame = self.frame
+        frame.evaluator = driver.CALLER
+        while True:
+            frame.wanted = wanted = min(limit, len(frame.queue))
+            if wanted > len(frame.points):
+                self._make_room(wanted)
+            frame.run(driver.drive)
+            status = frame.status
+            if not self.serve(status):
+                return frame.points[: frame.offered if status == driver.NEEDS_VALUES else 0].copy()
+
+    def _make_room(self, rows: int) -> None:
+        points = np.zeros((rows, len(self.frame.template)))
+        self._callables = points[0].copy, self.odd_returns.append
+        self.frame.add(points=points, api=python_api(*self._callables))

@@ -1,0 +1,83 @@
+"""Sums a run up from its islands' last reports."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from islands.records import Report, best_of
+
+REASONS = {
+    "max_evals": "Used all {nfev:,} evaluations",
+    "target": "Reached the target after {nfev:,} evaluations",
+    "patience": "Stopped after {patience} evaluations without improvement (patience)",
+    "exhausted": "Evaluated every point of the search space",
+    "max_seconds": "Stopped by max_seconds after {nfev:,} evaluations",
+    "callback": "Stopped by the callback after {nfev:,} evaluations",
+    "rule": "{conclusion} after {nfev:,} evaluations",
+    "hopeless": "Stopped early",
+    "interrupted": "Interrupted after {nfev:,} evaluations",
+    "error": "Stopped by a failed evaluation, after {nfev:,} others",
+    "running": "Not finished: {nfev:,} evaluations so far",
+}
+UNFINISHED = ("interrupted", "error", "running")
+
+
+def standing(reports: list[Report], sign: float) -> dict[str, Any]:
+    """The best point's values and outcome, and the count."""
+    winner = best_of(reports)
+    best = winner.best if winner else None
+    return {
+        "values": best.values if best else None,
+        "fun": sign * float(best.y[0]) if best else math.nan,
+        "violation": best.violation if best else math.inf,
+        "feasible": bool(best and best.violation == 0),
+        "nfev": sum(report.count for report in reports),
+    }
+
+
+def summarize(
+    reports: list[Report], stop: str, conclusion: str, first_error: str, settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    sign = -1.0 if settings["maximize"] else 1.0
+    summary = standing(reports, sign)
+    nfev, winner = summary["nfev"], best_of(reports)
+    failed, unusable = sum(report.failed for report in reports), sum(report.unusable for report in reports)
+    message = REASONS[stop].format(nfev=nfev, patience=settings["patience"], conclusion=conclusion) + "."
+    if nfev and failed == nfev:
+        message += f" All {nfev:,} evaluations failed. The first error: {first_error}"
+    elif nfev and unusable == nfev:
+        message += " No evaluation gave finite values: each was NaN or inf, in the objective or a constraint."
+    else:
+        if nfev and not summary["feasible"]:
+            message += f" No feasible point was found; x violates the constraints least, by {summary['violation']:.3g}."
+        if failed:
+            message += f" {failed:,} evaluations failed; see result.failures."
+        if unusable > failed:
+            message += f" {unusable - failed:,} evaluations were NaN or inf."
+    return summary | {
+        "success": summary["feasible"] and stop not in UNFINISHED,
+        "message": message,
+        "stop": stop,
+        "seed": settings["seed"],
+        "settings": dict(settings),
+        "tolerances": max((report.tolerances for report in reports), key=len, default=np.zeros(0)),
+        "islands": [_island_row(report, sign, report is winner) for report in reports],
+    }
+
+
+def _island_row(report: Report, sign: float, winner: bool) -> dict[str, Any]:
+    own = standing([report], sign)
+    return {
+        "island": report.island,
+        "algorithm": report.algorithm,
+        "evaluations": report.count,
+        "best": own["fun"],
+        "violation": own["violation"],
+        "feasible": own["feasible"],
+        "found_at": report.best.at if report.best else 0,
+        "winner": winner,
+        "failed": report.failed,
+        "nonfinite": report.unusable - report.failed,
+    }
