@@ -56,6 +56,8 @@ class Outcome:
         )
 
     def tolerances(self, inequalities: int, equalities: int) -> tuple[float, ...]:
+        if self.tol is DEFAULT_TOLERANCE:  # this runs at every evaluation
+            return (INEQUALITY,) * inequalities + (DEFAULT_TOLERANCE,) * equalities
         tols = [self.tol] * equalities if is_number(self.tol) else read_constraint(self.tol, "Outcome.tol")
         if len(tols) != equalities or not all(map(is_tolerance, tols)):
             raise ReturnError(

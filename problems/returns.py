@@ -17,6 +17,8 @@ def read_value(returned: Any) -> float:
     """The one number that an objective returned."""
     if isinstance(returned, float):
         return float(returned)
+    if isinstance(returned, int):
+        return as_float(returned)
     array = _float_array(returned)
     if array is None or array.size != 1:
         raise ReturnError(
@@ -30,8 +32,14 @@ def read_constraint(returned: Any, who: str) -> list[float]:
     """The number or numbers that a constraint returned."""
     if isinstance(returned, float):
         return [float(returned)]
-    if isinstance(returned, list | tuple):
-        return [number for item in returned for number in read_constraint(item, who)]
+    if isinstance(returned, (list, tuple)):
+        numbers = []
+        for item in returned:
+            if isinstance(item, float):
+                numbers.append(float(item))
+            else:
+                numbers += read_constraint(item, who)
+        return numbers
     if type(returned) is np.ndarray and returned.dtype.char == "d" and returned.ndim == 1:
         return returned.tolist()
     return _constraint_array(returned, who).ravel().tolist()

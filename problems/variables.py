@@ -62,7 +62,7 @@ Variable = Real | Integer | Discrete | Categorical
 
 
 def is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real)
+    return isinstance(value, (float, int, numbers.Real))  # the first two spare the slow abstract check
 
 
 def as_float(number: Any) -> float:

@@ -66,8 +66,8 @@ class _Reader:
             raise limits.error("give at least one of stress, displacement and min_frequencies")
         if structure.constraint_count > MAX_CONSTRAINTS:
             raise limits.error(
-                f"these make {structure.constraint_count:,} constraints, and the limit is {MAX_CONSTRAINTS:,}; "
-                "use fewer load cases, or limit fewer displacements"
+                f"these make {structure.constraint_count:,} constraints, and the limit is "
+                f"{MAX_CONSTRAINTS:,}; use fewer load cases, or limit fewer displacements"
             )
         return structure
 
