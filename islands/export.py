@@ -1,0 +1,134 @@
+"""Tables as CSV, Markdown, LaTeX and HTML. In each, text stays text whatever it holds."""
+
+import html
+import math
+import numbers
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FilePath = str | os.PathLike[str]
+
+DIGITS = 6
+# Spreadsheets skip leading blanks, and some read the full-width signs as the plain ones.
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]+")
+# An underscore between letters or digits is never emphasis.
+_MARKDOWN = re.compile(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])")
+_LATEX = str.maketrans(
+    {sign: "\\" + sign for sign in "#$%&_{}"}
+    | {sign: "{" + sign + "}" for sign in "[]*"}  # at the start of a row, these would be options of \\
+    | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}"}
+)
+
+
+def write_csv(frame: "pd.DataFrame", path: FilePath) -> None:
+    """Numbers keep every digit. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    write_text(as_csv(frame), path)
+
+
+def write_text(text: str, path: FilePath) -> None:
+    Path(path).expanduser().write_text(text, encoding="utf-8", errors="replace", newline="")
+
+
+def as_csv(frame: "pd.DataFrame") -> str:
+    safe = frame.copy(deep=False)
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind not in "biuf":
+            cells = [_defused(cell) for cell in frame.iloc[:, position]]
+            safe.isetitem(position, np.array(cells, dtype=object))
+    # With both characters in the line ending, a field that holds either is quoted.
+    return safe.to_csv(index=False, header=[_defused(str(name)) for name in frame], lineterminator="\r\n")
+
+
+def _defused(cell: Any) -> Any:
+    if isinstance(cell, numbers.Real) or _is_missing(cell):
+        return cell
+    text = str(cell)
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def as_markdown(frame: "pd.DataFrame", digits: int = DIGITS) -> str:
+    rows = _cells(frame, digits, lambda text: _MARKDOWN.sub(r"\\\g<0>", html.escape(text, quote=False)))
+    widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
+    layout = list(zip(widths, _numeric(frame), strict=True))
+    rows.insert(1, ["-" * (width - 1) + (":" if right else "-") for width, right in layout])
+    padded = [
+        [c.rjust(w) if right else c.ljust(w) for c, (w, right) in zip(row, layout, strict=True)]
+        for row in rows
+    ]
+    return "".join(f"| {' | '.join(row)} |\n" for row in padded)
+
+
+def as_latex(frame: "pd.DataFrame", digits: int = DIGITS) -> str:
+    """A `tabular` that needs no package."""
+    header, *body = (
+        " & ".join(row) + r" \\"
+        for row in _cells(
+            frame, digits, lambda text: text.translate(_LATEX).replace("--", "-{}-{}"), _as_math
+        )
+    )
+    alignment = "".join("r" if right else "l" for right in _numeric(frame))
+    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", header, r"\hline", *body, r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+def _as_math(number: str) -> str:
+    number = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", number)
+    return "$" + number.replace("inf", r"\infty") + "$"
+
+
+def as_html(frame: "pd.DataFrame", digits: int = DIGITS) -> str:
+    header, *body = _cells(frame, digits, html.escape)
+    sides = ["right" if right else "left" for right in _numeric(frame)]
+
+    def line(row: list[str], tag: str) -> str:
+        cells = (f'<{tag} style="text-align:{s}">{cell}</{tag}>' for cell, s in zip(row, sides, strict=True))
+        return f"<tr>{''.join(cells)}</tr>"
+
+    lines = "\n".join(line(row, "td") for row in body)
+    # The classes keep a notebook's MathJax from setting a label between dollar signs as mathematics.
+    return (
+        f'<table class="tex2jax_ignore mathjax_ignore"><thead>{line(header, "th")}</thead>\n'
+        f"<tbody>{lines}</tbody></table>"
+    )
+
+
+def one_line(text: object) -> str:
+    return _CONTROL.sub(" ", str(text))
+
+
+def _cells(
+    frame: "pd.DataFrame", digits: int, as_text: Callable[[str], str], as_number: Callable[[str], str] = str
+) -> list[list[str]]:
+    """The header and then the rows, ready for one format. A missing value is an empty cell."""
+
+    def shown(cell: Any) -> str:
+        if _is_missing(cell):
+            return ""
+        if isinstance(cell, bool | np.bool_):
+            return "yes" if cell else "no"
+        if isinstance(cell, numbers.Real):
+            return as_number(str(cell) if isinstance(cell, numbers.Integral) else f"{cell:.{digits}g}")
+        return as_text(one_line(cell))
+
+    header = [as_text(one_line(name)) for name in frame]
+    return [header, *([shown(cell) for cell in row] for row in frame.itertuples(index=False, name=None))]
+
+
+def _numeric(frame: "pd.DataFrame") -> list[bool]:
+    return [dtype.kind in "iuf" for dtype in frame.dtypes]
+
+
+def _is_missing(cell: Any) -> bool:
+    import pandas as pd
+
+    return cell is None or cell is pd.NA or (isinstance(cell, float | np.floating) and math.isnan(cell))
