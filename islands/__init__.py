@@ -5,6 +5,7 @@ __version__ = "0.1.0"
 from islands import algorithms, problems
 from islands.api import maximize, minimize
 from islands.errors import Interrupted, ObjectiveError
+from islands.loading import load
 from islands.migration import Migration
 from islands.problems import Categorical, Discrete, Equality, Integer, Outcome, Problem, Real
 from islands.result import Result
@@ -22,6 +23,7 @@ __all__ = [
     "Real",
     "Result",
     "algorithms",
+    "load",
     "maximize",
     "minimize",
     "problems",

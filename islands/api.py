@@ -60,9 +60,9 @@ def maximize(objective: Objective, bounds: Any = None, **keywords: Unpack[Keywor
 
 
 def solve(problem: Problem, options: Options) -> Result:
-    from islands.run import Run  # imports numba
+    from islands.run import execute  # imports numba
 
-    return Run(problem, options).execute()
+    return execute(problem, options)
 
 
 def prepare(

@@ -48,6 +48,7 @@ class Coordinator:
         self.settled_reports: list[Report] = []
         self.best, self.improved_at = (math.inf, math.inf), 0
         self.stop = ""
+        self._failures_forgiven = 0
         self.halts: dict[int, str] = {}
         self.busy: set[int] = set()
         self._to_call = set(range(n))
@@ -121,8 +122,8 @@ class Coordinator:
     def _reason_to_stop(self) -> str:
         spent = sum(report.count for report in self.settled_reports)
         if spent and spent == sum(report.failed for report in self.settled_reports):
-            kinds = [row[3] for row in self.tables["failures"]]
-            if spent + 4 * (len(kinds) - kinds.count("error")) >= HOPELESS:
+            kinds = [row[3] for row in self.tables["failures"][self._failures_forgiven :]]
+            if spent - self._failures_forgiven + 4 * (len(kinds) - kinds.count("error")) >= HOPELESS:
                 return "hopeless"
         if self.patience and spent - self.improved_at >= self.patience and spent < self.budget:
             return "patience"
@@ -159,6 +160,8 @@ class Coordinator:
         for rule, memory in zip(self.plan.rules, snapshot["rules"], strict=True):
             rule.memory = memory
         self.tables = tables
+        # The user may have mended an objective that always failed.
+        self._failures_forgiven = sum(report.failed for report in self.reports())
         # The budget may now be smaller than what was ordered.
         outstanding = sorted(
             (order for queue in self.orders for order in queue), key=lambda o: (o.epoch, o.island)

@@ -22,6 +22,7 @@ from islands.migrants import admit, emigrants
 from islands.problems.evaluation import Evaluation, read_return
 from islands.records import SAME_ALGORITHM, Best, Failure, Order, Report, Restart
 from islands.stepper import Stepper, new_ledger
+from islands.tables import stacked
 
 Snapshot = dict[str, Any]
 HALTS = {driver.TARGET: "target", driver.PATIENCE: "patience", driver.EXHAUSTED: "exhausted"}
@@ -245,6 +246,8 @@ class Island:
         search, journal, ledger = self.search, self._journal, self._stepper.ledger
         s, status = search.state, self._stepper.frame.status
         order_of_members = ranked(s)
+        if len(journal.evaluations) > 1:
+            journal.evaluations = [stacked(journal.evaluations)]
         best = None
         if ledger.count:
             point = ledger.best_values.copy(), ledger.best_x.copy(), ledger.best_y.copy()

@@ -91,6 +91,8 @@ class Options:
     callback: Callable[["Progress"], object] | None = None
     progress: bool | None = None
     record: bool = False
+    origin: Any = None
+    """Plain data that the command line keeps in the store, to resume from."""
 
     @classmethod
     def read(cls, keywords: Mapping[str, Any]) -> "Options":

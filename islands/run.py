@@ -1,23 +1,24 @@
-"""One run from start to end: joins the coordinator to a backend, the clock, signals and the display."""
+"""One run from start to end: joins the coordinator to a backend, a store, the clock, signals and the display."""
 
-import platform
+import dataclasses
+import math
 import secrets
+import threading
 import time
 import warnings
 from contextlib import ExitStack, closing
 from typing import Any
 
-import numba
 import numpy as np
 
-from islands import __version__
 from islands.algorithms import compiler
 from islands.backend import Backend
 from islands.charter import Charter
+from islands.checkpoints import Checkpoints, problem_name
 from islands.coordinator import Coordinator
 from islands.display import Display
-from islands.errors import Interrupted, ObjectiveError
-from islands.interrupts import watching
+from islands.errors import Interrupted, objective_error
+from islands.interrupts import interruptible, watching
 from islands.island import Island
 from islands.options import Options
 from islands.placement import make_backend
@@ -25,18 +26,39 @@ from islands.plan import make_plan
 from islands.problems.problem import Problem
 from islands.records import Report
 from islands.result import Progress, Result
-from islands.summary import standing, summarize
+from islands.store import Writer
+from islands.summary import run_settings, standing, summarize
 
 # When several stops have fired, the first of these is reported.
 HALTS = ("error", "interrupted", "target", "exhausted", "patience")
 
 
+def execute(problem: Problem, options: Options) -> Result:
+    seed = secrets.randbits(48) if options.seed is None else options.seed
+    budget = options.budget(problem.space.size) if problem.space.dim else 1
+    options = dataclasses.replace(options, max_evals=budget)
+    if options.store is None:
+        return Run(problem, options, seed, budget).execute()
+    with closing(Writer(options.store, "run")) as writer:
+        checkpoints = Checkpoints(writer, problem, options, seed, budget)
+        if result := checkpoints.finished(budget):
+            return result
+        seed, first_budget = checkpoints.header["search"]["seed"], checkpoints.header["first_budget"]
+        return Run(problem, options, seed, first_budget, checkpoints).execute()
+
+
 class Run:
-    def __init__(self, problem: Problem, options: Options) -> None:
-        self.problem, self.options = problem, options
-        self.seed = secrets.randbits(48) if options.seed is None else options.seed
-        self.budget = options.budget(problem.space.size) if problem.space.dim else 1
-        self.plan = plan = make_plan(problem, options, self.budget, self.seed)
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        seed: int,
+        first_budget: int,
+        checkpoints: Checkpoints | None = None,
+    ) -> None:
+        self.problem, self.options, self.seed, self.checkpoints = problem, options, seed, checkpoints
+        self.budget = options.budget(problem.space.size)
+        self.plan = plan = make_plan(problem, options, first_budget, seed)
         alone = len(plan.first) == 1
         self.charter = Charter(
             problem,
@@ -51,67 +73,97 @@ class Run:
         )
         on_epoch = self._call_back if options.callback else None
         self.coordinator = Coordinator(plan, self.budget, None if alone else options.patience, on_epoch)
-        self.name = problem.name or getattr(problem.objective, "__name__", type(problem.objective).__name__)
+        self.settings = run_settings(problem_name(problem), problem, options, seed)
         self.started = time.monotonic()
+        self._callback_error: BaseException | None = None
 
     @property
     def age(self) -> float:
         return time.monotonic() - self.started
 
     def execute(self) -> Result:
+        options = self.options
         with ExitStack() as stack:
             interrupt = stack.enter_context(watching())
-            display = stack.enter_context(Display(self.name, self.budget, self.options.progress))
+            display = stack.enter_context(Display(self.settings["problem"], self.budget, options.progress))
             compiler.listeners.append(display.compiling)
             stack.callback(compiler.listeners.remove, display.compiling)
-            islands = self._islands()
+            islands = self.islands()
             islands[0].compile()
+            if self.checkpoints and self.checkpoints.due:
+                self.checkpoints.save(
+                    self.coordinator, lambda index: islands[index].snapshot(), self._summary("running")
+                )
             backend = stack.enter_context(
-                closing(make_backend(self.charter, islands, self.options, self.budget, display.say))
+                closing(make_backend(self.charter, islands, options, self.budget, display.say))
             )
             stop = self._loop(backend, display, interrupt)
             display.update(self._describe, force=True)
             result = self.result(stop)
+            if self.checkpoints:
+                self.checkpoints.save(self.coordinator, backend.snapshot, result._summary)
+                if self.checkpoints.failure:
+                    result.message += f" {self.checkpoints.failure}."
             if stop == "error":
-                self._raise_error(backend, result)
+                island = min(index for index, halt in self.coordinator.halts.items() if halt == "error")
+                raise objective_error(
+                    self.problem, self.coordinator.latest[island], backend.cause(island), result
+                )
+        return self._hand_over(stop, result)
+
+    def _hand_over(self, stop: str, result: Result) -> Result:
+        if self._callback_error and not isinstance(self._callback_error, KeyboardInterrupt):
+            raise self._callback_error
         if stop == "interrupted":
-            raise Interrupted(
-                f"{result.message} Best so far, also in this exception's .result:\n{result!r}", result
+            kept = "The same call resumes it. " if self.checkpoints and not self.checkpoints.failure else ""
+            raise Interrupted(f"{kept}The run so far is this exception's .result:\n{result!r}", result)
+        if stop == "max_seconds" and result.nfev < self.budget / 2:
+            warnings.warn(
+                f"max_seconds stopped the run after {result.nfev:,} of {self.budget:,} evaluations. Searches pace "
+                f"themselves by max_evals, so a max_evals near {result.nfev:,} would use this time better.",
+                stacklevel=6,
             )
-        if stop == "max_seconds":
-            self._warn_if_cut_short(result.nfev)
         return result
 
-    def _islands(self) -> list[Island]:
+    def islands(self) -> list[Island]:
+        """New islands, or the stored ones along with the coordinator's place."""
+        if self.checkpoints and (found := self.checkpoints.found):
+            self.started -= found.records["result"]["seconds"]
+            return [
+                Island.restore(self.charter, snapshot)
+                for snapshot in self.checkpoints.resume(self.coordinator)
+            ]
         plan = self.plan
         return [
-            Island.create(self.charter, index, algorithm, self.seed, horizon, starts)
-            for index, (algorithm, horizon, starts) in enumerate(
-                zip(plan.first, plan.horizons, plan.starts, strict=True)
+            Island.create(
+                self.charter, index, plan.first[index], self.seed, plan.horizons[index], plan.starts[index]
             )
+            for index in range(len(plan.first))
         ]
 
-    def _loop(self, backend: Backend, display: Display, interrupt: Any) -> str:
+    def _loop(self, backend: Backend, display: Display, interrupt: threading.Event) -> str:
         """Advance until something stops the run, and return what did."""
         coordinator, stop = self.coordinator, ""
         # Compiling and starting workers do not count against the limit.
-        deadline = time.monotonic() + (self.options.max_seconds or np.inf)
+        deadline = time.monotonic() + (self.options.max_seconds or math.inf)
         while not stop:
-            for order in coordinator.dispatch():
-                backend.assign(order)
-            if not coordinator.busy:
-                break
-            stop = self._receive(backend, backend.wait())
-            if interrupt.is_set():
+            orders = coordinator.dispatch()
+            if self._callback_error or (interrupt.is_set() and coordinator.busy):
                 stop = "interrupted"
-            elif not stop and time.monotonic() >= deadline and coordinator.reports():
+            elif not coordinator.busy:
+                break
+            elif time.monotonic() >= deadline and coordinator.reports():
                 stop = "max_seconds"
-            display.update(self._describe)
+            else:
+                if self.checkpoints and self.checkpoints.due:
+                    self.checkpoints.save(coordinator, backend.snapshot, self._summary("running"))
+                for order in orders:
+                    backend.assign(order)
+                stop = self._receive(backend, backend.wait())
+                display.update(self._describe)
         if stop:
-            stop = self._receive(backend, backend.pause()) or stop
+            self._receive(backend, backend.pause())
         fired = {stop, *coordinator.halts.values()}
-        spent = sum(report.count for report in coordinator.reports())
-        stop = "" if stop == "max_seconds" and spent >= self.budget else stop
         return next((halt for halt in HALTS if halt in fired), stop or coordinator.stop or "max_evals")
 
     def _receive(self, backend: Backend, reports: list[Report]) -> str:
@@ -129,12 +181,15 @@ class Run:
         now, first = standing(reports, self.charter.sign), reports[0]
         values = now.pop("values")
         x = None if values is None else self.problem.space.present(values)
+        progress = Progress(x, **now, epoch=first.epoch, stage=first.stage, seconds=self.age)
         assert self.options.callback
         try:
-            answer = self.options.callback(
-                Progress(x, **now, epoch=first.epoch, stage=first.stage, seconds=self.age)
-            )
+            answer = interruptible(self.options.callback, progress)
         except StopIteration:  # SciPy's way to stop
+            return True
+        except BaseException as error:
+            # Raised once the run is saved.
+            self._callback_error = error
             return True
         return isinstance(answer, bool | np.bool_) and bool(answer)
 
@@ -146,57 +201,17 @@ class Run:
         note = f"best {now['fun']:.7g}" if now["feasible"] else f"violation {now['violation']:.3g}"
         return now["nfev"], f"{reports[0].stage}  {note}"
 
-    def settings(self) -> dict[str, Any]:
-        options, problem = self.options, self.problem
-        return {
-            "problem": self.name,
-            "maximize": bool(problem.maximize),
-            "best_known": problem.best_known,
-            "seed": self.seed,
-            "max_evals": self.budget,
-            **options.search_settings(),
-            **{
-                name: getattr(options, name)
-                for name in ("max_seconds", "target", "patience", "on_error", "timeout")
-            },
-            "versions": {
-                "islands": __version__,
-                "python": platform.python_version(),
-                "numpy": np.__version__,
-                "numba": numba.__version__,
-            },
-        }
+    def _summary(self, stop: str) -> dict[str, Any]:
+        coordinator = self.coordinator
+        reports = coordinator.reports()
+        messages = [row[4] for row in coordinator.tables["failures"][:1]]
+        messages += [failure.message for report in reports for failure in report.failures[:1]]
+        summary = summarize(
+            reports, stop, coordinator.conclusion(), messages[0] if messages else "", self.settings
+        )
+        return summary | {"seconds": self.age}
 
     def result(self, stop: str) -> Result:
-        coordinator = self.coordinator
-        tables = {
-            name: coordinator.tables[name] + rows for name, rows in coordinator.unsettled_tables().items()
-        }
-        first_error = tables["failures"][0][4] if tables["failures"] else ""
-        summary = summarize(
-            coordinator.reports(), stop, coordinator.conclusion(), first_error, self.settings()
-        )
-        return Result(summary | {"seconds": self.age}, tables, self.problem.space)
-
-    def _raise_error(self, backend: Backend, result: Result) -> None:
-        report = next(report for report in self.coordinator.reports() if report.error)
-        failure = report.error
-        assert failure and failure.values is not None
-        x = self.problem.space.present(failure.values)
-        where = (
-            "the batch that starts with " * self.problem.vectorized
-            + f"x = {x if isinstance(x, dict) else x.tolist()}"
-        )
-        parts = [f"The evaluation failed at {where}: {failure.message}", failure.traceback.rstrip()]
-        if failure.kind != "return":
-            parts.append('To rank such points worst and go on, set on_error="skip".')
-        cause = backend.cause(report.island) if failure.traceback else None
-        raise ObjectiveError("\n\n".join(filter(None, parts)), x, result) from cause
-
-    def _warn_if_cut_short(self, spent: int) -> None:
-        if spent < self.budget / 2:
-            warnings.warn(
-                f"max_seconds stopped the run after {spent:,} of {self.budget:,} evaluations. Searches pace "
-                f"themselves by max_evals, so a max_evals near {spent:,} would use this time better.",
-                stacklevel=5,
-            )
+        settled, unsettled = self.coordinator.tables, self.coordinator.unsettled_tables()
+        tables = {name: settled[name] + rows for name, rows in unsettled.items()}
+        return Result(self._summary(stop), tables, self.problem.space)

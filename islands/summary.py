@@ -1,11 +1,15 @@
 """Sums a run up from its islands' last reports."""
 
 import math
+import platform
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from islands import __version__
+from islands.options import Options
+from islands.problems.problem import Problem
 from islands.records import Report, best_of
 
 REASONS = {
@@ -80,4 +84,21 @@ def _island_row(report: Report, sign: float, winner: bool) -> dict[str, Any]:
         "winner": winner,
         "failed": report.failed,
         "nonfinite": report.unusable - report.failed,
+    }
+
+
+def run_settings(name: str, problem: Problem, options: Options, seed: int) -> dict[str, Any]:
+    """All that a reader needs to repeat the run, as plain data."""
+    import numba
+
+    stops = ("max_evals", "max_seconds", "target", "patience", "on_error", "timeout")
+    versions = {"islands": __version__, "python": platform.python_version()}
+    return {
+        "problem": name,
+        "maximize": bool(problem.maximize),
+        "best_known": problem.best_known,
+        "seed": seed,
+        **options.search_settings(),
+        **{name: getattr(options, name) for name in stops},
+        "versions": versions | {"numpy": np.__version__, "numba": numba.__version__},
     }

@@ -50,12 +50,12 @@ def enter(tables: Tables, report: Report) -> None:
         (epoch, island, f.evaluation, f.kind, f.message, f.values) for f in report.failures
     ]
     if report.evaluations:
-        # Blocks from before the number of constraints was known are narrower.
-        block = _stacked(report.evaluations)
+        block = stacked(report.evaluations)
         tables["evaluations"].append((epoch, island, report.count - len(block) + 1, block))
 
 
-def _stacked(blocks: list[np.ndarray]) -> np.ndarray:
+def stacked(blocks: list[np.ndarray]) -> np.ndarray:
+    """Blocks from before the number of constraints was known are narrower, and are padded with NaN."""
     width = max(block.shape[1] for block in blocks)
     padding = [width - block.shape[1] for block in blocks]
     return np.concatenate(
@@ -105,7 +105,7 @@ def _with_points(table: "pd.DataFrame", space: Space, values: np.ndarray) -> "pd
 def _evaluations(rows: list[tuple[Any, ...]], space: Space, tolerances: np.ndarray) -> "pd.DataFrame":
     import pandas as pd
 
-    block = _stacked([np.zeros((0, space.size + 1 + len(tolerances))), *(row[3] for row in rows)])
+    block = stacked([np.zeros((0, space.size + 1 + len(tolerances))), *(row[3] for row in rows)])
     lengths = [len(row[3]) for row in rows]
     epoch, island, first = (np.repeat([row[k] for row in rows], lengths).astype(int) for k in range(3))
     within = np.concatenate([np.zeros(0, int), *map(np.arange, lengths)])

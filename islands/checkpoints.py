@@ -1,0 +1,134 @@
+"""A run in a store: what is saved and when, and whether a call may resume it."""
+
+import itertools
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from islands import __version__
+from islands.coordinator import Coordinator
+from islands.identity import differences, fingerprint
+from islands.island import Snapshot
+from islands.loading import stored_result, stored_tables
+from islands.options import Options
+from islands.problems.problem import Problem
+from islands.result import Result
+from islands.store import Writer, understanding
+
+INTERVAL_SECONDS = 2.0
+FINAL_STOPS = ("max_evals", "target", "patience", "exhausted", "rule")
+
+
+class Checkpoints:
+    def __init__(self, writer: Writer, problem: Problem, options: Options, seed: int, budget: int) -> None:
+        """`seed` and `budget` are for a new run. A stored one keeps its own."""
+        self.writer, self.problem, self.options, self.found = writer, problem, options, writer.found
+        space = problem.space
+        search = {
+            "bounds": space.describe(),
+            "maximize": bool(problem.maximize),
+            "constraints": len(problem.normalized_constraints),
+            "x0": None if options.x0 is None else space.read_points(options.x0).tolist(),
+            **options.search_settings(),
+            "seed": seed,
+        }
+        objective = {"name": problem_name(problem), "code": fingerprint(problem)}
+        self.header: dict[str, Any] = {"search": search, "first_budget": budget}
+        self._unsaved: dict[str, Any] = {"objective": objective, "run": self.header}
+        if options.origin is not None:
+            self._unsaved["origin"] = options.origin
+        self._rows_saved: dict[str, int] = {}
+        self._reports_saved: dict[int, object] = {}
+        self._due, self.failure = 0.0, ""
+        if self.found:
+            self._accept(search, objective)
+
+    def _accept(self, search: dict[str, Any], objective: dict[str, str]) -> None:
+        assert self.found
+        path, records = self.writer.path, self.found.records
+        with understanding(path):
+            self.header = self._unsaved["run"] = records["run"]
+            stored = self.header["search"]
+            search["seed"] = stored["seed"] if self.options.seed is None else self.options.seed
+            changed = list(itertools.islice(differences(stored, search), 4))
+            was, release = records["objective"], records["result"]["settings"]["versions"]["islands"]
+        if changed:
+            raise ValueError(
+                f"The store {path} holds another run: {'; '.join(changed)}. The file was left as it is. To resume, "
+                "use its settings; to start anew, use another path."
+            )
+        if was != objective:
+            what = (
+                f"was {was['name']!r}" if was["name"] != objective["name"] else "had other code or arguments"
+            )
+            warnings.warn(
+                f"The objective of the run in {path} {what}. The run goes on with {objective['name']!r}, and keeps "
+                "the values that it has.",
+                stacklevel=6,
+            )
+        if release != __version__:
+            warnings.warn(
+                f"{path} was written by islands {release}; the rest of the run may differ from that release's.",
+                stacklevel=6,
+            )
+
+    def finished(self, budget: int) -> Result | None:
+        """The stored result, if this call's stops would end the run where it stands."""
+        if not self.found:
+            return None
+        summary = self.found.records["result"]
+        stops = {"max_evals": budget, "target": self.options.target, "patience": self.options.patience}
+        if summary["stop"] not in FINAL_STOPS or any(summary["settings"][k] != v for k, v in stops.items()):
+            return None
+        return stored_result(self.found, self.problem.space)
+
+    def resume(self, coordinator: Coordinator) -> list[Snapshot]:
+        """Restore the coordinator, and return the islands' snapshots."""
+        assert self.found
+        with understanding(self.writer.path):
+            records, tables = self.found.records, stored_tables(self.found)
+            coordinator.restore(records["coordinator"], tables)
+            snapshots = [records[f"island {index}"] for index in range(len(coordinator.orders))]
+        self._rows_saved = {name: len(rows) for name, rows in tables.items()}
+        self._reports_saved = dict(enumerate(coordinator.latest))
+        self._due = time.monotonic() + INTERVAL_SECONDS
+        self.found = self.writer.found = None
+        return snapshots
+
+    @property
+    def due(self) -> bool:
+        return time.monotonic() >= self._due
+
+    def save(
+        self, coordinator: Coordinator, snapshot: Callable[[int], Snapshot], summary: dict[str, Any]
+    ) -> None:
+        """A failure to write, such as a full disk, is a warning once the run has begun, and is tried again."""
+        latest, tables = dict(enumerate(coordinator.latest)), coordinator.tables
+        moved = [
+            index for index, report in latest.items() if self._reports_saved.get(index, ...) is not report
+        ]
+        records = {f"island {index}": snapshot(index) for index in moved} | self._unsaved
+        records |= {
+            "coordinator": coordinator.snapshot(),
+            "result": summary,
+            "unsettled": coordinator.unsettled_tables(),
+        }
+        try:
+            self.writer.save(
+                records, {name: rows[self._rows_saved.get(name, 0) :] for name, rows in tables.items()}
+            )
+        except OSError as error:
+            if not self._reports_saved:
+                raise
+            first, self.failure = not self.failure, str(error)
+            if first:
+                warnings.warn(f"{error}. Its last checkpoint is whole, and the run goes on.", stacklevel=2)
+        else:
+            self._rows_saved = {name: len(rows) for name, rows in tables.items()}
+            self._reports_saved, self._unsaved, self.failure = dict(latest), {}, ""
+        self._due = time.monotonic() + INTERVAL_SECONDS
+
+
+def problem_name(problem: Problem) -> str:
+    return problem.name or getattr(problem.objective, "__name__", type(problem.objective).__name__)
