@@ -1,0 +1,64 @@
+"""The commands and their help. Each imports what it needs when it runs, so that --help is quick."""
+
+from typing import Annotated
+
+import typer
+
+from islands import __version__
+from islands.cli.flags import EXECUTION, OUTPUT, PROBLEM, SEARCH, STOPS, STORE, with_flags
+from islands.inputs.runfile import Request
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+PROBLEM_HELP = "A name from `islands list`, model.py:function, a run file, or a truss file."
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"islands {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def islands(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find the optimum of a black box, on one core or a cluster.
+
+    \b
+      islands run michell-arch --seed 1
+      islands run model.py:cost --bounds=-5:5 --dim 10
+      islands run design.toml --store design.db --out results
+
+    Exit codes: 0 done, 1 failed or found nothing feasible, 2 bad input, 130 interrupted.
+    """
+
+
+@app.command()
+@with_flags(PROBLEM | SEARCH | STOPS | EXECUTION | STORE | OUTPUT)
+def run(flags: Request, problem: Annotated[str, typer.Argument(metavar="PROBLEM", help=PROBLEM_HELP)]) -> int:
+    """Optimize one problem. Flags override a run file."""
+    from islands.cli import running
+
+    return running.run(running.request_for(problem, flags))
+
+
+@app.command("list")
+@with_flags({"json": OUTPUT["json"]})
+def list_names(
+    flags: Request,
+    what: Annotated[
+        str | None, typer.Argument(metavar="[WHAT]", help="problems, algorithms, or the name of one.")
+    ] = None,
+) -> int:
+    """Show the problems and algorithms, or the settings of one."""
+    from islands.cli import listing
+
+    return listing.show(what, flags.get("json", False))

@@ -1,0 +1,131 @@
+"""Every flag, once. A command names those that it takes, and gets them under the keys of a run file."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from islands.cli import shorthand
+from islands.cli.shorthand import choice, pairs, value
+from islands.inputs.runfile import Request, settle
+
+
+@dataclass(frozen=True)
+class Flag:
+    """A switch, unless it has a `metavar`. With `many` it may be repeated, and `read` gets the list."""
+
+    spellings: str
+    metavar: str
+    help: str
+    read: Callable[[Any], Any] = lambda given: given
+    many: bool = False
+
+    def parameter(self, key: str) -> inspect.Parameter:
+        kind: Any = list[str] if self.many else str if self.metavar else bool
+        option = typer.Option(
+            *self.spellings.split(), metavar=self.metavar or None, help=self.help, show_default=False
+        )
+        annotation = Annotated[kind | None, option]
+        return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+PROBLEM = {
+    "bounds": Flag(
+        "--bounds",
+        "LOW:HIGH",
+        "As in -5:5, 1:8:int or width=0.1:2. Repeat it, or give --dim.",
+        shorthand.bounds,
+        True,
+    ),
+    "dim": Flag("--dim", "N", "The number of variables.", value),
+    "maximize": Flag("--maximize", "", "Find the highest value."),
+    "constraints": Flag("--constraint --constraints", "FILE:NAME", "A function with g(x) <= 0.", many=True),
+    "equalities": Flag(
+        "--equality", "FILE:NAME", "A function with h(x) = 0; may end in :tol=1e-6.", many=True
+    ),
+    "options": Flag(
+        "--option", "NAME=VALUE", "Of a catalogue problem, as in shift=true or A=a.csv.", pairs, True
+    ),
+    "args": Flag(
+        "--args", "VALUE", "A further argument of the objective.", lambda texts: [*map(value, texts)], True
+    ),
+    "vectorized": Flag("--vectorized", "", "The objective takes an (n, d) array."),
+    "encoding": Flag("--encoding", "NAME", "Of files in a legacy code page, such as cp1252."),
+}
+SEARCH = {
+    "algorithm": Flag(
+        "--algorithm -a",
+        "NAME",
+        "auto, or as in de:population_size=50. Several give an island each.",
+        shorthand.algorithm,
+        True,
+    ),
+    "n_islands": Flag("--n-islands --islands", "N", "How many islands run the algorithm.", value),
+    "migration": Flag(
+        "--migration", "NAME", "A topology, as in ring or ring:interval=500.", shorthand.migration
+    ),
+    "constraint_handling": Flag(
+        "--constraint-handling", "NAME", "feasibility, reject, penalty or sumt.", choice
+    ),
+    "seed": Flag("--seed", "N", "Fixes the result on any number of workers.", value),
+    "x0": Flag(
+        "--x0", "POINTS", "Start from a CSV file, a store, or a point such as 1,2,3.", shorthand.start
+    ),
+    "cache": Flag("--cache/--no-cache", "", "Evaluate each point of a finite space once."),
+    "record": Flag("--record/--no-record", "", "Keep every evaluation, for --out."),
+}
+STOPS = {
+    "max_evals": Flag("--max-evals", "N", "The budget; by default 10,000 for each variable.", value),
+    "max_seconds": Flag("--max-seconds", "S", "Stop after this long.", value),
+    "target": Flag("--target", "VALUE", "Stop at a feasible value this good.", value),
+    "patience": Flag("--patience", "N", "Stop after N evaluations without improvement.", value),
+}
+EXECUTION = {
+    "backend": Flag("--backend", "NAME", "auto, local or ray."),
+    "workers": Flag("--workers", "N", "The number of Ray actors.", value),
+    "address": Flag("--address", "ADDRESS", "A running Ray cluster."),
+    "resources": Flag(
+        "--resources", "NAME=AMOUNT", "What one evaluation needs, as in CPU=4,GPU=1.", pairs, True
+    ),
+    "on_error": Flag("--on-error", "WHAT", "raise, or skip to rank a failed evaluation worst."),
+    "timeout": Flag("--timeout", "S", "The seconds that one evaluation may take.", value),
+    "callback": Flag("--callback", "FILE:NAME", "A function to call after each epoch."),
+    "progress": Flag("--progress/--no-progress", "", "Show a bar; by default on a terminal."),
+}
+STORE = {"store": Flag("--store", "FILE", "Keep the work here; the same command resumes it.")}
+OUTPUT = {
+    "out": Flag("--out", "DIR", "Write the tables here, as CSV."),
+    "json": Flag("--json", "", "Print one JSON object."),
+}
+
+
+def with_flags(flags: dict[str, Flag]) -> Callable[[Callable[..., int]], Callable[..., None]]:
+    """Adds `flags` to a command, which gets them as a request in its first parameter and returns an exit code."""
+
+    def decorate(command: Callable[..., int]) -> Callable[..., None]:
+        def call(**given: Any) -> None:
+            typed = {key: text for key in flags if (text := given.pop(key)) not in (None, [])}
+            raise SystemExit(
+                command(_request({key: flags[key].read(text) for key, text in typed.items()}), **given)
+            )
+
+        own = list(inspect.signature(command).parameters.values())[1:]
+        parameters = [*own, *(flag.parameter(key) for key, flag in flags.items())]
+        vars(call)["__signature__"] = inspect.Signature(parameters)
+        call.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        call.__name__, call.__doc__ = command.__name__, command.__doc__
+        return call
+
+    return decorate
+
+
+def _request(given: dict[str, Any]) -> Request:
+    for equality in map(choice, given.pop("equalities", [])):
+        table = equality if isinstance(equality, dict) else {"name": equality}
+        given.setdefault("constraints", []).append({"equality": table.pop("name"), **table})
+    if isinstance(given.get("bounds"), dict):
+        given["variables"] = given.pop("bounds")
+    return settle(given, Path.cwd())
