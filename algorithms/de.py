@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from islands.algorithms.base import MAX_POPULATION, CompiledAlgorithm
+from islands.algorithms.bulk import fill_uniform
 from islands.algorithms.draws import below, uniform
+from islands.algorithms.population import draw_others
 from islands.algorithms.rows import best_member, better, copy_row
 from islands.algorithms.settings import setting
 from islands.algorithms.state import Kernel, State, compiled
@@ -51,19 +53,7 @@ class DifferentialEvolution(CompiledAlgorithm):
     def prepare(self, s: State) -> None:
         base, pairs, crossover = self.strategy.split("/")
         s.add(base=BASES[base], pairs=int(pairs), binomial=crossover == "bin")
-        s.add(donors=np.zeros(self._donors, dtype=np.int64), mutant=np.zeros(s.dim))
-
-
-@compiled
-def draw_donors(s: State, target: int) -> None:
-    """Distinct members, none of them the target."""
-    drawn = 0
-    while drawn < s.donors.shape[0]:
-        s.donors[drawn] = below(s.rng, s.size)
-        fresh = s.donors[drawn] != target
-        for earlier in range(drawn):
-            fresh &= s.donors[earlier] != s.donors[drawn]
-        drawn += fresh
+        s.add(donors=np.zeros(self._donors, dtype=np.int64), mutant=np.zeros(s.dim), draws=np.zeros(s.dim))
 
 
 @compiled
@@ -88,13 +78,14 @@ def mutate(s: State, target: int, best: int) -> None:
 def propose(s: State) -> None:
     best, dim, crossover = best_member(s), s.dim, s.crossover
     for i in range(s.size):
-        draw_donors(s, i)
+        draw_others(s, i, s.donors)
         mutate(s, i, best)
         member, mutant, trial, forced = s.x[i], s.mutant, s.x[s.trial + i], below(s.rng, dim)
         if s.binomial:  # Eq. 3, for each variable
+            fill_uniform(s.rng, s.draws)
             for j in range(dim):
                 kept, taken = member[j], mutant[j]
-                trial[j] = taken if uniform(s.rng) < crossover else kept
+                trial[j] = taken if s.draws[j] < crossover else kept
         else:
             for j in range(dim):
                 trial[j] = member[j]

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from islands.algorithms.draws import below, uniform
-from islands.algorithms.harmony import Harmony, adjust, replace_worst
+from islands.algorithms.harmony import Harmony, improvise
+from islands.algorithms.population import replace_worst
 from islands.algorithms.settings import setting
 from islands.algorithms.state import Kernel, State, compiled
 
@@ -19,18 +19,6 @@ class HarmonySearch(Harmony):
 
     def kernels(self) -> tuple[Kernel, ...]:
         return propose, replace_worst
-
-
-@compiled
-def improvise(s: State, par: float, bandwidth: float) -> None:
-    for j in range(s.dim):
-        if uniform(s.rng) < s.hmcr:
-            pitch = s.x[below(s.rng, s.size), j]  # Eq. 3.7
-            if uniform(s.rng) < par:
-                pitch = adjust(s, pitch, j, bandwidth)  # Eq. 3.9, 3.10
-        else:
-            pitch = uniform(s.rng)  # Eq. 3.11
-        s.x[s.trial, j] = pitch
 
 
 @compiled

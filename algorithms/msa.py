@@ -6,8 +6,17 @@ import numpy as np
 
 from islands.algorithms.base import MAX_POPULATION
 from islands.algorithms.draws import below, uniform
-from islands.algorithms.harmony import Harmony, decaying_bandwidth, neighbour, replace_worst, rising_par
-from islands.algorithms.rows import REAL, best_member, clip
+from islands.algorithms.harmony import (
+    Harmony,
+    alike_variable,
+    decaying_bandwidth,
+    group_alike,
+    neighbour,
+    recall,
+    rising_par,
+)
+from islands.algorithms.population import replace_worst
+from islands.algorithms.rows import CATEGORICAL, REAL, best_member, clip
 from islands.algorithms.settings import setting
 from islands.algorithms.state import Kernel, State, compiled
 
@@ -18,7 +27,8 @@ class MelodySearch(Harmony):
 
     `sync_every` is the number of iterations between range updates: 1 is the published method, and the default
     gives about 200 updates a run. `cross_variable` copies values between variables in alternate iterations, as
-    published; it favours optima whose coordinates are all equal.
+    published; it favours optima whose coordinates are all equal. A discrete value taken from memory moves to a
+    neighbour with `neighbour_rate`: as a continuous step may be tiny, it must be able to stay.
     """
 
     name = "msa"
@@ -29,6 +39,7 @@ class MelodySearch(Harmony):
     par_max: float = setting(0.99, 0, 1)
     bandwidth_min: float = setting(5e-9, high=1, above=0)
     bandwidth_max: float = setting(5e-3, high=1, above=0)
+    neighbour_rate: float = setting(0.5, 0, 1)
     sis: float = setting(0.1, 0, 1)
     sync_every: int | None = setting(None, 1, kind=int)
     cross_variable: bool = setting(True)
@@ -37,24 +48,29 @@ class MelodySearch(Harmony):
         return propose, replace_worst
 
     def prepare(self, s: State) -> None:
-        s.add(range_low=np.zeros(s.dim), range_high=np.ones(s.dim), reals=np.flatnonzero(s.kinds == REAL))
+        super().prepare(s)
+        group_alike(s, self.cross_variable)
+        s.add(range_low=np.zeros(s.dim), range_high=np.ones(s.dim))
 
 
 @compiled
 def propose(s: State) -> None:
-    par, bandwidth, best = rising_par(s), decaying_bandwidth(s), best_member(s)
-    across = s.cross_variable and s.generation % 2 == 0
+    par, bandwidth, best = rising_par(s), decaying_bandwidth(s), s.x[best_member(s)]
+    trial, rule, draw = recall(s)
+    pmcr, copied, low, high, kinds = s.pmcr, s.pmcr * par, s.range_low, s.range_high, s.kinds
+    if s.cross_variable and s.generation % 2 == 0:
+        for j in range(s.dim):
+            if kinds[j] == REAL:
+                trial[j] = s.x[below(s.rng, s.size), alike_variable(s, j, uniform(s.rng))]  # Eq. 3.19
     for j in range(s.dim):
-        if uniform(s.rng) >= s.pmcr:
-            pitch = s.range_low[j] + uniform(s.rng) * (s.range_high[j] - s.range_low[j])  # Eq. 3.23, 3.24
-        elif uniform(s.rng) < par:
-            pitch = s.x[best, j]  # Eq. 3.22
-        elif s.kinds[j] == REAL:
-            source = s.reals[below(s.rng, s.reals.shape[0])] if across else j  # Eq. 3.19, 3.18
-            pitch = clip(s.x[below(s.rng, s.size), source] + (2.0 * uniform(s.rng) - 1.0) * bandwidth)
-        else:
-            pitch = s.x[below(s.rng, s.size), j]
-            # A continuous step may be tiny; a discrete variable must likewise be able to stay.
-            if uniform(s.rng) < 0.5:
-                pitch = neighbour(s, pitch, j)
-        s.x[s.trial, j] = pitch
+        pitch, leading = trial[j], best[j]
+        near = clip(pitch + (2.0 * draw[j] - 1.0) * bandwidth)  # Eq. 3.18
+        fresh = low[j] + draw[j] * (high[j] - low[j])  # Eq. 3.23, 3.24
+        pitch = near if kinds[j] == REAL else pitch
+        pitch = leading if rule[j] < copied else pitch  # Eq. 3.22
+        trial[j] = pitch if rule[j] < pmcr else fresh
+    for j in s.discrete:
+        if rule[j] >= pmcr and kinds[j] == CATEGORICAL:
+            trial[j] = draw[j]  # choices have no order, and so no range
+        elif copied <= rule[j] < pmcr and draw[j] < s.neighbour_rate:
+            trial[j] = neighbour(s, trial[j], j)

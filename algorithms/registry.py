@@ -1,25 +1,57 @@
 """The built-in methods by name."""
 
+from typing import Any
+
 from islands.algorithms.base import Algorithm, CompiledAlgorithm, NumPyAlgorithm
+from islands.algorithms.bbo import Biogeography
 from islands.algorithms.de import DifferentialEvolution
+from islands.algorithms.dhs import DifferentialHarmonySearch
+from islands.algorithms.ep import EvolutionaryProgramming
+from islands.algorithms.ga import GeneticAlgorithm
+from islands.algorithms.ghs import GlobalBestHarmonySearch
 from islands.algorithms.hs import HarmonySearch
+from islands.algorithms.hsch import ChaoticHarmonySearch
+from islands.algorithms.ihs import ImprovedHarmonySearch
+from islands.algorithms.kh import KrillHerd
+from islands.algorithms.memory import SUFFIX, EliteMemory
 from islands.algorithms.msa import MelodySearch
+from islands.algorithms.nghs import NovelGlobalHarmonySearch
+from islands.algorithms.pso import ParticleSwarm
+from islands.algorithms.sa import SimulatedAnnealing
 from islands.algorithms.settings import not_one_of
+from islands.algorithms.teo import ThermalExchange
 
 METHODS: tuple[type[Algorithm], ...] = (
     HarmonySearch,
+    ImprovedHarmonySearch,
+    GlobalBestHarmonySearch,
+    NovelGlobalHarmonySearch,
+    DifferentialHarmonySearch,
+    ChaoticHarmonySearch,
     MelodySearch,
     DifferentialEvolution,
+    ParticleSwarm,
+    EvolutionaryProgramming,
+    GeneticAlgorithm,
+    SimulatedAnnealing,
+    Biogeography,
+    KrillHerd,
+    ThermalExchange,
 )
 REGISTRY = {method.name: method for method in METHODS}
+# Any population method can be named so. These are the published pairings.
+WITH_MEMORY = tuple(name + SUFFIX for name in ("bbo", "kh", "teo"))
 
 
 def names() -> list[str]:
-    return list(REGISTRY)
+    return [*REGISTRY, *WITH_MEMORY]
 
 
-def get(name: str, **settings: object) -> Algorithm:
+def get(name: str, **settings: Any) -> Algorithm:
     """The built-in method of that name, with any settings changed."""
+    if isinstance(name, str) and (inner := name.removesuffix(SUFFIX)) != name and inner in REGISTRY:
+        own = {"fraction": settings.pop("fraction")} if "fraction" in settings else {}
+        return EliteMemory(get(inner, **settings), **own)
     if name not in REGISTRY:
         raise ValueError(not_one_of("algorithm", name, [*names(), "auto"]))
     return REGISTRY[name](**settings)

@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from islands.agreement import CostsAgree
 from islands.algorithms.base import Algorithm
 from islands.algorithms.constraints import SUMT
+from islands.algorithms.ep import EvolutionaryProgramming
+from islands.algorithms.memory import without_memory
 from islands.algorithms.msa import MelodySearch
 from islands.algorithms.registry import get
 from islands.melody import MelodyStages
@@ -56,7 +59,8 @@ def even_plan(
     first_batches = [
         max(len(own), a.member_count(dim, quota)) for a, own in zip(algorithms, dealt, strict=True)
     ]
-    players = {i: algorithm for i, algorithm in enumerate(algorithms) if isinstance(algorithm, MelodySearch)}
+    methods = dict(enumerate(map(without_memory, algorithms)))
+    players = {i: method for i, method in methods.items() if isinstance(method, MelodySearch)}
     lag = 0 if players or n == 1 else 1
 
     rules: list[Rule] = [MelodyStages(players, quota)] if players else []
@@ -66,6 +70,8 @@ def even_plan(
         lag = lag if migration.lag is None else migration.lag
     if isinstance(options.constraint_handling, SUMT):
         rules.append(PenaltyRounds(options.constraint_handling, budget, 5 * sum(first_batches)))
+    if stopping := [i for i, m in methods.items() if isinstance(m, EvolutionaryProgramming) and m.stop_ratio]:
+        rules.append(CostsAgree(stopping, options.constraint_handling))
     return Plan(
         algorithms,
         list(range(n)),

@@ -1,0 +1,46 @@
+"""Draws and powers for a whole array at once, in loops without calls or branches, which compile to vector code."""
+
+import math
+
+import numpy as np
+
+from islands.algorithms.draws import bits
+from islands.algorithms.state import compiled
+
+U = np.uint64
+LN2 = math.log(2.0)
+ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
+# Highest power first: the series of ln((1 + t) / (1 - t)) / t in t squared, and that of exp.
+LOG_SERIES = tuple(2.0 / k for k in range(13, 0, -2))
+EXP_SERIES = tuple(1.0 / math.factorial(k) for k in range(10, -1, -1))
+
+
+@compiled
+def fill_uniform(rng: np.ndarray, out: np.ndarray) -> None:
+    """Draws from [0, 1): a run of SplitMix64 (Steele, Lea and Flood, 2014), seeded by one word of the stream."""
+    word, flat = bits(rng), out.reshape(out.size)
+    for i in range(flat.shape[0]):
+        word += U(0x9E3779B97F4A7C15)
+        z = (word ^ (word >> U(30))) * U(0xBF58476D1CE4E5B9)
+        z = (z ^ (z >> U(27))) * U(0x94D049BB133111EB)
+        flat[i] = np.int64((z ^ (z >> U(31))) >> U(11)) * 2.0**-53
+
+
+@compiled
+def raise_to(bases: np.ndarray, exponent: float) -> None:
+    """Raise finite bases of at least 0 to a power, in place, to about ten digits. Results stay within e^±700."""
+    flat = bases.reshape(bases.size)
+    for i in range(flat.shape[0]):
+        word = np.float64(flat[i]).view(np.int64)
+        octave = (word - ROOT_HALF) >> 52
+        mantissa = np.int64(word - (octave << 52)).view(np.float64)
+        t, series = (mantissa - 1.0) / (mantissa + 1.0), 0.0
+        for coefficient in LOG_SERIES:
+            series = series * (t * t) + coefficient
+        flat[i] = min(700.0, max(-700.0, exponent * (octave * LN2 + t * series)))
+    for i in range(flat.shape[0]):
+        octaves = np.floor(flat[i] * (1.0 / LN2) + 0.5)
+        rest, series = flat[i] - octaves * LN2, 0.0
+        for coefficient in EXP_SERIES:
+            series = series * rest + coefficient
+        flat[i] = series * np.int64((np.int64(octaves) + 1023) << 52).view(np.float64)

@@ -1,0 +1,28 @@
+"""Improved harmony search (Mahdavi, Fesanghary and Damangir, 2007)."""
+
+from dataclasses import dataclass
+
+from islands.algorithms.harmony import Harmony, decaying_bandwidth, improvise, rising_par
+from islands.algorithms.population import replace_worst
+from islands.algorithms.settings import setting
+from islands.algorithms.state import Kernel, State, compiled
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImprovedHarmonySearch(Harmony):
+    """Harmony search whose adjustment rate rises linearly while its bandwidth decays exponentially."""
+
+    name = "ihs"
+    hmcr: float = setting(0.95, 0, 1)
+    par_min: float = setting(0.35, 0, 1)
+    par_max: float = setting(0.99, 0, 1)
+    bandwidth_min: float = setting(1e-6, high=1, above=0)
+    bandwidth_max: float = setting(0.05, high=1, above=0)
+
+    def kernels(self) -> tuple[Kernel, ...]:
+        return propose, replace_worst
+
+
+@compiled
+def propose(s: State) -> None:
+    improvise(s, rising_par(s), decaying_bandwidth(s))

@@ -1,0 +1,45 @@
+"""Novel global harmony search (Zou and others, 2010)."""
+
+from dataclasses import dataclass
+
+from islands.algorithms.base import MAX_POPULATION
+from islands.algorithms.bulk import fill_uniform
+from islands.algorithms.harmony import Harmony
+from islands.algorithms.rows import best_member, clip, copy_row, worst_member
+from islands.algorithms.settings import setting
+from islands.algorithms.state import Kernel, State, compiled
+
+
+@dataclass(frozen=True, kw_only=True)
+class NovelGlobalHarmonySearch(Harmony):
+    """The worst member moves to a point between itself and its reflection through the best, better or not.
+
+    Each variable is drawn anew with the chance `mutation`; by default 0.2 divided by the number of variables.
+    """
+
+    name = "nghs"
+    memory_size: int = setting(5, 2, MAX_POPULATION)
+    mutation: float | None = setting(None, 0, 1, kind=float)
+
+    def kernels(self) -> tuple[Kernel, ...]:
+        return propose, displace_worst
+
+    def prepare(self, s: State) -> None:
+        super().prepare(s)
+        if self.mutation is None:
+            s.mutation = 0.2 / s.dim
+
+
+@compiled
+def propose(s: State) -> None:
+    fill_uniform(s.rng, s.draws)
+    best, worst, trial, mutation = s.x[best_member(s)], s.x[worst_member(s)], s.x[s.trial], s.mutation
+    for j in range(s.dim):
+        reflection, fresh = clip(2.0 * best[j] - worst[j]), s.draws[2, j]
+        pitch = worst[j] + s.draws[0, j] * (reflection - worst[j])
+        trial[j] = fresh if s.draws[1, j] < mutation else pitch
+
+
+@compiled
+def displace_worst(s: State) -> None:
+    copy_row(s, worst_member(s), s.trial)
