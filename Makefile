@@ -26,3 +26,9 @@ $(VENV)/.has-base: pyproject.toml | $(BIN)/pip
 $(VENV)/.has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q -e ".[cluster,$*]"
 	touch $@
+
+# Needs root, sshd and rsync. The test hosts have no route out, so they install from these wheels.
+.PHONY: test-cluster
+test-cluster: $(VENV)/.has-dev
+	$(BIN)/pip wheel -q --wheel-dir $(VENV)/wheels ".[cluster]" "setuptools>=77"
+	ISLANDS_TEST_WHEELS=$(abspath $(VENV))/wheels $(BIN)/pytest -q tests/islands/distributed/test_launcher.py
