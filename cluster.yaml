@@ -29,9 +29,10 @@ setup_commands:
 head_start_ray_commands:
   - ray stop
   # The dashboard, which also takes jobs, listens on loopback; `ray dashboard cluster.yaml` tunnels to it.
+  # With the local provider, Ray 2.61's newer autoscaler leaves one worker machine out.
   - >-
-    RAY_USAGE_STATS_REPORT_URL= ray start --head --port=6379 --dashboard-host=127.0.0.1
-    --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
+    RAY_enable_autoscaler_v2=0 RAY_USAGE_STATS_REPORT_URL= ray start --head --port=6379
+    --dashboard-host=127.0.0.1 --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
   - ray stop

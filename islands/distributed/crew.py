@@ -27,9 +27,10 @@ log = logging.getLogger("islands")
 class WorkerLost(Exception):
     """A worker died, or was stopped for taking too long, before it answered."""
 
-    def __init__(self, message: str, timed_out: bool = False) -> None:
+    def __init__(self, message: str, timed_out: bool = False, blame: float = 1.0) -> None:
         super().__init__(message)
         self.timed_out = timed_out
+        self.blame = blame  # how far this counts against what the worker was doing
 
 
 @dataclass(eq=False)
@@ -44,7 +45,7 @@ class Worker:
 @dataclass(frozen=True)
 class Reply:
     worker: Worker
-    tag: Any
+    tag: Any  # None for a worker that was lost while it had no work
     value: Any  # what the function returned, a Raised, or a WorkerLost
 
 
@@ -69,16 +70,17 @@ class Crew:
         self._setup = self._ray.put(pickle.dumps(setup))
         self._answers: queue.SimpleQueue[tuple[Worker, Future]] = queue.SimpleQueue()
         self._options: dict[str, Any] = {}
-        self._failed_starts = 0
+        self._failed_starts, self._complained = 0, False
         self._last_heard = time.monotonic()
         self._timed: set[Worker] = set()
         self.workers: list[Worker] = []
         self.idle: list[Worker] = []
-        self.limit = 0
+        self.limit = self.parallel = self.ready = 0
 
-    def plan(self, most: int) -> None:
-        """Fix the largest size of the crew, which decides each actor's share of a CPU."""
+    def plan(self, most: int, parallel: int | None = None) -> None:
+        """Fix the crew's largest size, which decides each actor's share of a CPU, and how many truly run at once."""
         self.limit = min(most, self.capacity) if self._wanted else most
+        self.parallel = min(self.limit, parallel or most)
         self._options = sizing.actor_options(self._wanted, most, self.capacity, self._connection.private)
 
     def grow(self, size: int) -> None:
@@ -88,9 +90,20 @@ class Crew:
             self.workers.append(worker)
             self._expect(worker, worker.actor.load.remote(self._setup))
 
+    def gather(self, seconds: float) -> bool:
+        """Wait a while for new actors. True once all are up, or all that a busy cluster has room for."""
+        if self.ready < len(self.workers):
+            self.wait(seconds)
+        return self.ready == len(self.workers) or (self.ready > 0 and self.overdue)
+
     @property
-    def starting(self) -> int:
-        return sum(not worker.pid for worker in self.workers)
+    def overdue(self) -> bool:
+        """Whether actors that have not come up are probably waiting for resources."""
+        return time.monotonic() - self._last_heard > (PATIENCE_SECONDS if self._connection.private else 5.0)
+
+    @property
+    def busy(self) -> int:
+        return self.ready - len(self.idle)
 
     def start(
         self, worker: Worker, function: Callable, *arguments: Any, tag: Any, seconds: float | None = None
@@ -128,6 +141,7 @@ class Crew:
         worker.awaited = None
         self._timed.discard(worker)
         self.workers.remove(worker)
+        self.ready -= bool(worker.pid)
         self._stock.kill(worker.actor)
         runtime.check_alive(self._connection)
         self.grow(len(self.workers) + 1)
@@ -159,35 +173,39 @@ class Crew:
             if not worker.pid:
                 self._count_failed_start(error)
             self.replace(worker)
-            return [Reply(worker, worker.tag, WorkerLost(_cause_of(error)))] if worker.pid else []
+            # Its neighbours may have died with it, and must not be handed its work to be blamed for.
+            for other in list(self.idle):
+                self.start(other, id, tag=None)
+            return [Reply(worker, worker.tag, _loss(error))] if worker.pid else []
         value = pickle.loads(future.result())
         self.idle.append(worker)
         if worker.pid:
-            return [Reply(worker, worker.tag, value)]
+            return [] if worker.tag is None else [Reply(worker, worker.tag, value)]
         if isinstance(value, Raised):
             raise RuntimeError(
                 f"A Ray worker could not load the objective: {value.summary}. Packages that it imports "
                 "must be installed on every node."
             ) from value.rebuild()
         worker.pid, self._failed_starts = value, 0
+        self.ready += 1
         return []
 
     def _count_failed_start(self, error: BaseException) -> None:
         self._failed_starts += 1
-        if self._failed_starts > FAILED_STARTS * len(self.workers) and self.starting == len(self.workers):
+        if self._failed_starts > FAILED_STARTS * len(self.workers) and not self.ready:
             raise RuntimeError(f"Ray workers die while they start or load the objective:\n{error}")
 
     def _check_on_silence(self, now: float) -> None:
         runtime.check_alive(self._connection)
-        if now - self._last_heard > PATIENCE_SECONDS and self.starting == len(self.workers):
-            log.warning("No Ray worker has started yet; waiting for the cluster to free resources.")
-            self._last_heard = math.inf
+        if now - self._last_heard > PATIENCE_SECONDS and not self.ready and not self._complained:
+            log.warning("islands: no Ray worker is up; waiting for the cluster to free resources.")
+            self._complained = True
 
 
-def _cause_of(error: BaseException) -> str:
+def _loss(error: BaseException) -> WorkerLost:
     kind, text = type(error).__name__, str(error)
     if kind == "OutOfMemoryError":
-        return "its node ran out of memory"
+        return WorkerLost("its node ran out of memory")
     if kind in ("NodeDiedError", "ActorUnavailableError") or "node has died" in text or "node was" in text:
-        return "it or its node stopped answering"
-    return "its process ended"
+        return WorkerLost("it or its node stopped answering", blame=0.25)
+    return WorkerLost("its process ended")

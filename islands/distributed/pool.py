@@ -1,6 +1,6 @@
 """Independent tasks, such as the runs of a study, on a crew of actors."""
 
-from collections import Counter, deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterable, Mapping
 from typing import Any
 
@@ -37,7 +37,7 @@ def map_tasks(
     # One pickle holds it all, so that the tasks and `shared` agree on the user's classes.
     crew = Crew(pack((function, shared, tasks)), tuple, address, resources)
     waiting, unfinished = deque(range(len(tasks))), len(tasks)
-    deaths: Counter[int] = Counter()
+    deaths: defaultdict[int, float] = defaultdict(float)
 
     def hand_out() -> None:
         while waiting and crew.idle:
@@ -50,8 +50,10 @@ def map_tasks(
         while unfinished:
             finished = []
             for reply in crew.wait(1.0):
+                if reply.tag is None:
+                    continue
                 if isinstance(reply.value, WorkerLost) and not reply.value.timed_out:
-                    deaths[reply.tag] += 1
+                    deaths[reply.tag] += reply.value.blame
                     if deaths[reply.tag] < ATTEMPTS:
                         waiting.appendleft(reply.tag)
                         continue

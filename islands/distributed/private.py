@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import select
 import subprocess
 import sys
 import tempfile
@@ -49,6 +50,10 @@ class PrivateRay:
 
     def alive(self) -> bool:
         return os.getpid() == self._owner and self._keeper.poll() is None
+
+    def has_answered(self) -> bool:
+        assert self._keeper.stdout is not None
+        return bool(self._address or select.select([self._keeper.stdout], [], [], 0)[0])
 
     def address(self) -> str:
         assert self._keeper.stdout is not None

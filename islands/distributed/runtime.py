@@ -12,7 +12,7 @@ from islands.distributed import addresses
 from islands.distributed.private import PrivateRay
 from islands.distributed.process import left_as_found, set_variables
 
-START_SECONDS = 4.0  # a private Ray with its first actors loaded, on an idle machine
+START_SECONDS, WARM_SECONDS = 3.0, 0.3  # until the first task can be sent: with no Ray yet, and with one
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,16 @@ class Connection:
 _private: PrivateRay | None = None
 _connection: Connection | None = None
 _lock = threading.RLock()
+_inherited = False  # this is a fork of a process that was connected
 
 
 def connect(address: str | None = None) -> Connection:
     """Connect, or reuse the connection. With no address: the user's Ray, RAY_ADDRESS, or a private Ray."""
     global _connection
+    if _inherited:
+        raise RuntimeError(
+            'Ray cannot be used in a fork of a process that uses it: start processes by "spawn".'
+        )
     with _lock:
         current = _current()
         if current and not current.ours:
@@ -64,12 +69,22 @@ def prepare() -> None:
     global _private
     with _lock:
         current = _current()
-        if (current and not current.ours) or _address_from_environment() or (_private and _private.alive()):
+        if (
+            _inherited
+            or (current and not current.ours)
+            or _address_from_environment()
+            or (_private and _private.alive())
+        ):
             return
         if current and current.private:
             disconnect()
         _private = PrivateRay()
         atexit.register(shutdown)
+
+
+def can_connect_at_once() -> bool:
+    """After `prepare()`: whether `connect()` would not have to wait for the private Ray."""
+    return _private is None or _private.has_answered()
 
 
 def disconnect() -> None:
@@ -117,7 +132,7 @@ def environment_for_workers(connection: Connection) -> dict[str, str | None]:
 
 def seconds_to_start() -> float:
     """Roughly how long the first task would wait for Ray."""
-    return 0.5 if _current() else START_SECONDS
+    return WARM_SECONDS if _current() else START_SECONDS
 
 
 def local_cpus() -> int:
@@ -135,7 +150,7 @@ def usable_cpus() -> int:
 
 def _current() -> Connection | None:
     ray = sys.modules.get("ray")
-    if ray is None or not ray.is_initialized():
+    if ray is None or _inherited or not ray.is_initialized():
         return None
     if _connection and _connection.identity == _identity():
         return _connection
@@ -215,6 +230,8 @@ def _drop_raylet_notices(worker: Any) -> None:
 
 
 def _forget_in_fork() -> None:
+    global _inherited
+    _inherited = hasattr(sys.modules.get("ray"), "is_initialized") and sys.modules["ray"].is_initialized()
     atexit.unregister(shutdown)
 
 

@@ -45,11 +45,15 @@ class Raised:
             pickled = _dumps(error)
         return cls(pickled, f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error)))
 
-    def rebuild(self) -> BaseException:
+    def exception(self) -> BaseException:
         try:
-            error = pickle.loads(self.pickled)
+            return pickle.loads(self.pickled)
         except Exception:
-            error = RuntimeError(self.summary)
+            return RuntimeError(self.summary)
+
+    def rebuild(self) -> BaseException:
+        """The exception, with the worker's traceback as its cause."""
+        error = self.exception()
         error.__cause__ = WorkerTraceback(f"\n{self.trace}")
         return error
 

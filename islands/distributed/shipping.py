@@ -34,7 +34,7 @@ class Parcel:
     files: sources.Files
 
 
-def pack(thing: object, name: str = "the objective") -> Parcel:
+def pack(thing: object, name: str = "The objective") -> Parcel:
     """Pickle `thing`, or raise ShippingError naming the object that stands in the way."""
     try:
         return _pack(thing, by_value=True)
@@ -52,7 +52,7 @@ def pack(thing: object, name: str = "the objective") -> Parcel:
     )
 
 
-def obstacle(thing: object, name: str = "the objective") -> str | None:
+def obstacle(thing: object, name: str = "The objective") -> str | None:
     """Why `thing` cannot be shipped, or None if it can."""
     try:
         pack(thing, name)

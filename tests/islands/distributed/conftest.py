@@ -17,7 +17,7 @@ NAMESPACES = ["--net", "--pid", "--mount", "--uts"]
 
 
 class Host:
-    """All that runs on it ends with its first process, which dies with the `unshare` that we started."""
+    """All that runs on it ends with its first process, which ends when we close its input or die."""
 
     def __init__(self, home, setup=":", variables=None):
         self.home = home
@@ -29,9 +29,10 @@ class Host:
             "PYTHONPATH": str(CHECKOUT),
             **(variables or {}),
         }
-        script = f"set -e; ip link set lo up; {setup}; echo up; sleep infinity & wait"
+        script = f"set -e; ip link set lo up; {setup}; echo up; cat; :"
         self._holder = subprocess.Popen(
             ["unshare", *NAMESPACES, "--fork", "--kill-child", "--mount-proc", "sh", "-c", script],
+            stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
             env=self.variables,
@@ -58,7 +59,6 @@ class Host:
         return path
 
     def close(self):
-        self._holder.kill()
         self._holder.communicate()
 
 
@@ -100,3 +100,16 @@ def is_running():
         return bool(state.strip()) and not state.strip().startswith("Z")
 
     return check
+
+
+@pytest.fixture(scope="session")
+def essence():
+    """All of a result that a seed fixes."""
+
+    def extract(result):
+        tables = ("history", "islands", "migrations", "ranges", "evaluations")
+        frames = [getattr(result, name).drop(columns="seconds", errors="ignore") for name in tables]
+        x = result.x if isinstance(result.x, dict) else result.x.tolist()
+        return [x, result.fun, result.nfev, result.message, *(frame.to_csv() for frame in frames)]
+
+    return extract

@@ -1,0 +1,148 @@
+"""`backend="auto"`: evaluate here, and move to Ray once that would save more than Ray takes to start.
+
+Ray starts in other processes while this one goes on evaluating, so a move costs little, even a needless one.
+"""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+
+from islands.backend import Backend, LocalBackend
+from islands.charter import Charter
+from islands.distributed import runtime
+from islands.distributed.backend import RayBackend
+from islands.distributed.crew import Crew
+from islands.distributed.host import width_of
+from islands.distributed.pace import CALL_SECONDS, WORTH_SHARING
+from islands.distributed.shipping import ShippingError, pack
+from islands.distributed.staffing import hire, idle_notice
+from islands.distributed.stock import warm_actors
+from islands.island import Island, Snapshot
+from islands.options import Options
+from islands.records import Order, Report
+
+SAMPLES = 3  # the quickest of these counts, since any one may include compiling
+SURE_SECONDS = 15.0  # longer than compiling takes, so fewer samples will do
+LOAD_SECONDS = 1.5  # for new actors on a running Ray
+SLOW_SECONDS = 0.5  # an evaluation this long is not worth starting while workers are on their way
+HINT_SECONDS = 60.0
+
+
+def time_ratio(orders: Sequence[tuple[int, int]], pace: float, cpus: int) -> float:
+    """An epoch's time on Ray over its time here, from each island's (evaluations, width)."""
+    spans, work = [], 0.0
+    for evaluations, width in orders:
+        span = evaluations * pace
+        calls = 1.0
+        if len(orders) < cpus and width > 1 and width * pace >= WORTH_SHARING:
+            helpers = min(width, math.ceil(cpus / len(orders)))
+            calls = evaluations / width
+            span *= math.ceil(width / helpers) / width
+        spans.append(span + calls * CALL_SECONDS)
+        work += evaluations * pace + calls * CALL_SECONDS
+    here = sum(evaluations for evaluations, _ in orders) * pace
+    return max(*spans, work / cpus) / here if here else math.inf
+
+
+class AutoBackend:
+    def __init__(
+        self,
+        charter: Charter,
+        islands: Sequence[Island],
+        options: Options,
+        budget: int,
+        say: Callable[[str], None],
+    ) -> None:
+        self._charter, self._islands, self._options, self._budget = charter, islands, options, budget
+        self._say = say
+        self._local = LocalBackend(charter, islands)
+        self._backend: Backend = self._local
+        self.faults = self._local.faults
+        self._sizes = [0] * len(islands)
+        self._counts = [island.count for island in islands]
+        self._spent = sum(self._counts)
+        self._samples: deque[tuple[float, int]] = deque(maxlen=SAMPLES)
+        self._started = time.monotonic()
+        self._crew: Crew | None = None
+        self._steps: Iterator[None] = self._move()
+
+    def assign(self, order: Order) -> None:
+        self._sizes[order.island] = order.goal - self._counts[order.island]
+        self._backend.assign(order)
+
+    def wait(self) -> list[Report]:
+        if self._backend is self._local:
+            next(self._steps, None)
+        if self._backend is not self._local:
+            return self._backend.wait()
+        start, before = time.perf_counter(), self._spent
+        reports = self._local.wait()
+        for report in reports:
+            self._spent += report.count - self._counts[report.island]
+            self._counts[report.island] = report.count
+        if self._spent > before:
+            self._samples.append((time.perf_counter() - start, self._spent - before))
+        return reports
+
+    def pause(self) -> list[Report]:
+        return self._backend.pause()
+
+    def snapshot(self, island: int) -> Snapshot:
+        return self._backend.snapshot(island)
+
+    def cause(self, island: int) -> BaseException | None:
+        return self._backend.cause(island)
+
+    def close(self) -> None:
+        if self._crew and self._backend is self._local:
+            self._crew.close()
+        self._backend.close()
+
+    def _move(self) -> Iterator[None]:
+        """Each `yield` lets the islands advance here for a slice."""
+        while not self._worth_starting():
+            yield
+        try:
+            parcel = pack(self._charter)
+            runtime.prepare()
+            while not runtime.can_connect_at_once() and self._pace() < SLOW_SECONDS:
+                yield
+            self._crew = crew = hire(parcel, self._islands, self._options, self._say)
+            while not crew.gather(0.0 if self._pace() < SLOW_SECONDS else SLOW_SECONDS):
+                if self._pace() < SLOW_SECONDS or crew.overdue:
+                    yield
+        except (ShippingError, RuntimeError, ConnectionError, ValueError) as error:
+            self._say(f"islands: staying in this process, though Ray would be quicker. {error}")
+            return
+        self._say(
+            f"islands: moving to {crew.ready} Ray workers, as about {self._seconds_left():,.0f} s of evaluations "
+            'are left. They call copies of the objective; backend="local" keeps the run here.'
+        )
+        self._local.close()
+        self._backend = RayBackend(crew, self._charter, self._islands, None)
+        self.faults = self._backend.faults
+        for order in self._local.orders:
+            self._backend.assign(order)
+
+    def _pace(self) -> float:
+        if len(self._samples) < SAMPLES and sum(seconds for seconds, _ in self._samples) < SURE_SECONDS:
+            return 0.0
+        return min(seconds / evaluations for seconds, evaluations in self._samples)
+
+    def _seconds_left(self) -> float:
+        allowed = (self._options.max_seconds or math.inf) - (time.monotonic() - self._started)
+        space = self._charter.problem.space.count if self._charter.cache else None
+        budget = min(self._budget, space * len(self._islands)) if space else self._budget
+        return min(allowed, (budget - self._spent) * self._pace())
+
+    def _worth_starting(self) -> bool:
+        left = self._seconds_left()
+        if left < runtime.WARM_SECONDS:
+            return False
+        cpus = max(1, runtime.usable_cpus() // self._charter.threads)
+        if left > HINT_SECONDS and (notice := idle_notice(self._islands, cpus)):
+            self._say(notice)
+        orders = [(n, width_of(island)) for n, island in zip(self._sizes, self._islands, strict=True) if n]
+        saving = left * (1 - time_ratio(orders, self._pace(), cpus)) if orders else 0.0
+        return saving > runtime.seconds_to_start() + (0.0 if warm_actors() else LOAD_SECONDS)

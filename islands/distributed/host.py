@@ -1,0 +1,69 @@
+"""What an actor does for a run: advance the islands that live in it, and evaluate points for others."""
+
+import pickle
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from islands.calling import Caller, quickest_route
+from islands.charter import Charter
+from islands.distributed.serving import Raised
+from islands.island import Island
+from islands.records import Failure, Order, Report
+from islands.threads import limited_threads
+
+
+class Slice(NamedTuple):
+    report: Report
+    snapshot: bytes  # pickled: the driver seldom needs to look inside
+    width: int
+    seconds: float
+    cause: Raised | None
+
+
+class Evaluated(NamedTuple):
+    outcomes: list[Any]  # one for each point up to the first that ends the run, or one for a whole batch
+    seconds: list[float]
+    cause: Raised | None
+
+
+def width_of(island: Island) -> int:
+    """How many workers the island can keep busy."""
+    return 1 if island.charter.problem.vectorized else int(island.search.state.usual_batch)
+
+
+class Host:
+    def __init__(self, charter: Charter) -> None:
+        self.charter = charter
+        self.caller = Caller(charter.problem)
+        self.islands: dict[int, Island] = {}
+        quickest_route(charter.problem)  # compiles now, so that no timeout is charged for it
+        limited_threads(charter.threads)  # for good: the actor does nothing else
+
+    def advance(self, order: Order, seconds: float, snapshot: bytes | None, departed: list[int]) -> Slice:
+        for index in departed:
+            self.islands.pop(index, None)
+        if snapshot is not None:
+            self.islands[order.island] = Island.restore(self.charter, pickle.loads(snapshot))
+        island, start = self.islands[order.island], time.perf_counter()
+        report = island.advance(order, seconds)
+        spent = time.perf_counter() - start
+        cause = _cause(island.caller) if report.error else None
+        return Slice(report, pickle.dumps(island.snapshot(), protocol=5), width_of(island), spent, cause)
+
+    def evaluate(self, points: np.ndarray) -> Evaluated:
+        vectorized = self.charter.problem.vectorized
+        outcomes, seconds = [], []
+        for values in [points] if vectorized else points:
+            start = time.perf_counter()
+            outcome = self.caller.batch(values) if vectorized else self.caller.point(values)
+            outcomes.append(outcome)
+            seconds.append(time.perf_counter() - start)
+            if isinstance(outcome, Failure) and (outcome.kind == "return" or not self.charter.skip_errors):
+                return Evaluated(outcomes, seconds, _cause(self.caller))
+        return Evaluated(outcomes, seconds, None)
+
+
+def _cause(caller: Caller) -> Raised | None:
+    return Raised.of(caller.last_exception) if caller.last_exception else None

@@ -1,0 +1,45 @@
+"""How many actors a run gets."""
+
+from collections.abc import Callable, Sequence
+
+from islands.distributed.crew import Crew
+from islands.distributed.host import Host, width_of
+from islands.distributed.shipping import Parcel
+from islands.island import Island
+from islands.options import Options
+
+ACTORS_PER_CPU = 3  # with more islands than this, they share actors
+
+
+def hire(parcel: Parcel, islands: Sequence[Island], options: Options, say: Callable[[str], None]) -> Crew:
+    """A crew whose actors are starting."""
+    crew = Crew(parcel, Host, options.address, options.resources)
+    cpus, count = crew.capacity, len(islands)
+    one_each = cpus < count <= max(ACTORS_PER_CPU * cpus, 5)
+    crew.plan(options.workers or (count if one_each else cpus), parallel=options.workers or cpus)
+    if options.workers and crew.limit < options.workers:
+        say(
+            f"islands: only {crew.limit} of {options.workers} workers fit, with resources={options.resources}."
+        )
+    if notice := idle_notice(islands, crew.parallel):
+        say(notice)
+    crew.grow(sum(map(width_of, islands)))
+    return crew
+
+
+def idle_notice(islands: Sequence[Island], workers: int) -> str | None:
+    """Why `workers` cannot all be used, where a setting would change that."""
+    if workers <= len(islands) or any(width_of(island) > 1 for island in islands):
+        return None
+    if islands[0].charter.problem.vectorized:
+        reason, other = "a vectorized objective gets each batch whole", "leave out vectorized"
+    else:
+        names = " and ".join(sorted({repr(island.search.algorithm.label) for island in islands}))
+        reason, other = (
+            f"with {names} an island has one point at a time",
+            'use a population method such as "de"',
+        )
+    return (
+        f"islands: only {len(islands)} of {workers} workers can be kept busy, since {reason}. "
+        f"Set n_islands={workers}, or {other}."
+    )

@@ -1,0 +1,121 @@
+"""Workers that are killed, points that kill them, and points that never return."""
+
+import ctypes
+import os
+import signal
+import subprocess
+import time
+
+import pytest
+
+import islands
+from islands.distributed.crew import Crew, WorkerLost
+from islands.distributed.shipping import pack
+
+BOX = [(-5, 5)] * 4
+BAD = [4.0, 4.0, 4.0, 4.0]
+OPTIONS = {"algorithm": "de", "max_evals": 300, "seed": 1, "x0": [[0.0] * 4, BAD]}
+
+
+def sphere(x):
+    return float(((x - 1) ** 2).sum())
+
+
+def at_bad_point(action):
+    return lambda x: action() if x.tolist() == BAD else sphere(x)
+
+
+def segfault():
+    signal.signal(signal.SIGSEGV, signal.SIG_DFL)
+    ctypes.string_at(0)
+
+
+@pytest.mark.parametrize("options", [{"n_islands": 3, "migration": "ring"}, {"timeout": 60}], ids=str)
+def test_a_killed_worker_changes_nothing(tmp_path, options, essence):
+    def killed_once(x):
+        if sphere(x) < 10 and not (tmp_path / "killed").exists():
+            (tmp_path / "killed").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return sphere(x)
+
+    options = {"algorithm": "de", "max_evals": 900, "seed": 1, **options}
+    with pytest.warns(RuntimeWarning, match="was lost"):
+        there = islands.minimize(killed_once, BOX, workers=2, **options)
+    assert essence(there) == essence(
+        islands.minimize(sphere, BOX, backend="local", **options | {"timeout": None})
+    )
+    assert len(there.faults)
+    assert there.failures.empty
+
+
+def test_a_point_that_kills_every_worker_is_a_failed_evaluation(essence):
+    with pytest.warns(RuntimeWarning, match="was lost"):
+        there = islands.minimize(
+            at_bad_point(segfault), BOX, backend="ray", workers=1, on_error="skip", **OPTIONS
+        )
+    here = islands.minimize(at_bad_point(lambda: 1 / 0), BOX, backend="local", on_error="skip", **OPTIONS)
+    assert essence(there) == essence(here)
+    assert there.failures["kind"].tolist() == ["crash"]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Ray worker")
+def test_without_skip_it_is_an_error_that_names_the_point():
+    with pytest.raises(islands.ObjectiveError, match="was lost") as caught:
+        islands.minimize(at_bad_point(lambda: os._exit(1)), BOX, workers=2, **OPTIONS)
+    assert caught.value.x.tolist() == BAD
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Ray worker")
+def test_a_run_in_which_every_point_kills_ends():
+    result = islands.minimize(lambda x: os._exit(1), BOX, algorithm="hs", workers=2, on_error="skip")
+    assert not result.success
+    assert result.nfev < 100
+
+
+def test_a_hung_evaluation_is_stopped_with_its_simulator(tmp_path, essence, eventually, is_running):
+    def hang():
+        (tmp_path / "pid").write_text(str(subprocess.Popen(["sleep", "600"]).pid))
+        ctypes.PyDLL(None).sleep(600)  # in C, holding the GIL
+
+    there = islands.minimize(at_bad_point(hang), BOX, timeout=2, on_error="skip", **OPTIONS)
+    here = islands.minimize(at_bad_point(lambda: 1 / 0), BOX, backend="local", on_error="skip", **OPTIONS)
+    assert essence(there) == essence(here)
+    assert there.failures["kind"].tolist() == ["timeout"]
+    assert there.faults.empty
+    eventually(lambda: not is_running((tmp_path / "pid").read_text()))
+
+
+def test_loading_the_objective_does_not_count_against_the_timeout():
+    class SlowToLoad:
+        def __reduce__(self):
+            return lambda: time.sleep(2) or sphere, ()
+
+        def __call__(self, x):
+            return sphere(x)
+
+    assert islands.minimize(SlowToLoad(), BOX, algorithm="de", max_evals=20, timeout=1.5).nfev == 20
+
+
+def test_an_answer_from_a_worker_that_was_given_up_is_ignored(eventually):
+    crew = Crew(pack("context"), str, None, None)
+    try:
+        crew.plan(1)
+        crew.grow(1)
+        eventually(lambda: crew.gather(0.1))
+        worker = crew.idle[0]
+        crew.start(worker, str.upper, tag="late")
+        worker.awaited.result()
+        crew.replace(worker)
+        replies = []
+        eventually(lambda: replies.extend(crew.wait(0.1)) or crew.idle)
+        assert replies == []
+        assert worker not in crew.idle
+
+        crew.start(crew.idle[0], str.upper, tag="heard")
+        [reply] = eventually(lambda: crew.wait(0.1))
+        assert not isinstance(reply.value, WorkerLost)
+        assert (reply.tag, reply.value) == ("heard", "CONTEXT")
+    finally:
+        crew.close()
