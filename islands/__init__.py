@@ -9,6 +9,8 @@ from islands.loading import load
 from islands.migration import Migration
 from islands.problems import Categorical, Discrete, Equality, Integer, Outcome, Problem, Real
 from islands.result import Result
+from islands.studies.api import compare
+from islands.studies.study import Study
 
 __all__ = [
     "Categorical",
@@ -22,7 +24,9 @@ __all__ = [
     "Problem",
     "Real",
     "Result",
+    "Study",
     "algorithms",
+    "compare",
     "load",
     "maximize",
     "minimize",

@@ -48,6 +48,10 @@ def _handled(numbers: list[int], handler: Callable[[int, FrameType | None], None
 @contextmanager
 def watching() -> Iterator[threading.Event]:
     """An event that Ctrl-C or SIGTERM sets. A second signal raises KeyboardInterrupt wherever it lands."""
+    if can_use_signals() and (outer := getattr(signal.getsignal(signal.SIGINT), "requested", None)):
+        # A run inside a study shares its event, so that a signal at the run's very end is not lost.
+        yield outer
+        return
     requested = threading.Event()
 
     def handle(_: int, frame: FrameType | None) -> None:
@@ -56,6 +60,7 @@ def watching() -> Iterator[threading.Event]:
         if again or _inside_interruptible(frame):
             raise KeyboardInterrupt
 
+    vars(handle)["requested"] = requested
     with _handled([signal.SIGINT, signal.SIGTERM] if can_use_signals() else [], handle):
         yield requested
 

@@ -5,6 +5,7 @@ from typing import Any
 from islands.problems.space import Space
 from islands.result import Result
 from islands.store import Contents, PathLike, read, understanding
+from islands.studies.saving import stored_study
 from islands.tables import Tables, new_tables
 
 
@@ -12,6 +13,8 @@ def load(path: PathLike) -> Any:
     """The `Result` or `Study` in a store, as of its last checkpoint. The file's contents are never run."""
     contents = read(path, skip=("island", "coordinator"))
     with understanding(path):
+        if contents.kind == "study":
+            return stored_study(contents)
         return stored_result(contents, Space.from_description(contents.records["run"]["search"]["bounds"]))
 
 

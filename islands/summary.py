@@ -89,10 +89,7 @@ def _island_row(report: Report, sign: float, winner: bool) -> dict[str, Any]:
 
 def run_settings(name: str, problem: Problem, options: Options, seed: int) -> dict[str, Any]:
     """All that a reader needs to repeat the run, as plain data."""
-    import numba
-
     stops = ("max_evals", "max_seconds", "target", "patience", "on_error", "timeout")
-    versions = {"islands": __version__, "python": platform.python_version()}
     return {
         "problem": name,
         "maximize": bool(problem.maximize),
@@ -100,5 +97,12 @@ def run_settings(name: str, problem: Problem, options: Options, seed: int) -> di
         "seed": seed,
         **options.search_settings(),
         **{name: getattr(options, name) for name in stops},
-        "versions": versions | {"numpy": np.__version__, "numba": numba.__version__},
+        "versions": versions(),
     }
+
+
+def versions() -> dict[str, str]:
+    import numba
+
+    own = {"islands": __version__, "python": platform.python_version()}
+    return own | {"numpy": np.__version__, "numba": numba.__version__}

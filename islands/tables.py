@@ -82,9 +82,9 @@ def frame(
         epochs, names = np.repeat(table["epoch"].to_numpy(int), space.size), np.tile(space.names, len(table))
         return pd.DataFrame({"epoch": epochs, "stage": "PGIS", "variable": names, "low": low, "high": high})
     if name == "rounds":
-        return _with_points(table, space, space.decode(_rows(table.pop("x"), space.dim)))
+        return with_points(table, space, space.decode(_rows(table.pop("x"), space.dim)))
     if name == "failures":
-        return _with_points(table, space, _rows(table.pop("values"), space.size))
+        return with_points(table, space, _rows(table.pop("values"), space.size))
     return table
 
 
@@ -92,7 +92,7 @@ def _rows(column: Any, width: int) -> np.ndarray:
     return np.array([row[:width] for row in column], dtype=float).reshape(len(column), width)
 
 
-def _with_points(table: "pd.DataFrame", space: Space, values: np.ndarray) -> "pd.DataFrame":
+def with_points(table: "pd.DataFrame", space: Space, values: np.ndarray) -> "pd.DataFrame":
     """Add a column for each variable. A name that the table uses already gets the prefix "x."."""
     import pandas as pd
 
@@ -117,4 +117,4 @@ def _evaluations(rows: list[tuple[Any, ...]], space: Space, tolerances: np.ndarr
     columns = {"epoch": epoch, "island": island, "evaluation": first + within, "value": value}
     columns |= {"violation": violation, "feasible": violation == 0}
     columns |= {f"{'g' if tol < 0 else 'h'}{j}": constraints[:, j] for j, tol in enumerate(tolerances)}
-    return _with_points(pd.DataFrame(columns), space, block[:, : space.size])
+    return with_points(pd.DataFrame(columns), space, block[:, : space.size])

@@ -1,0 +1,1 @@
+"""Many independent runs of several algorithms on several problems, and their statistics."""

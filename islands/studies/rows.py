@@ -1,0 +1,61 @@
+"""What a study keeps of each run."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from islands.result import Result
+
+
+class Row(NamedTuple):
+    """Problems and algorithms go by their positions. A failed run has an `error`, and no point or curve."""
+
+    problem: int
+    algorithm: int
+    run: int
+    seed: int
+    fun: float
+    violation: float
+    nfev: int
+    seconds: float
+    error: str | None
+    values: np.ndarray | None
+    curve: np.ndarray
+
+    @property
+    def key(self) -> tuple[int, int, int]:
+        return self.problem, self.algorithm, self.run
+
+
+def finished_row(task: tuple[int, int, int], seed: int, result: Result) -> Row:
+    if result.violation == math.inf:  # no evaluation gave finite values
+        return failed_row(task, seed, result.message, result.nfev, result.seconds)
+    values = result._summary["values"]
+    return Row(
+        *task, seed, result.fun, result.violation, result.nfev, result.seconds, None, values, curve(result)
+    )
+
+
+def failed_row(task: tuple[int, int, int], seed: int, error: str, nfev: int, seconds: float) -> Row:
+    return Row(*task, seed, math.nan, math.nan, nfev, seconds, error, None, np.zeros((0, 3)))
+
+
+def curve(result: Result) -> np.ndarray:
+    """Evaluations of all islands, best value and its violation: after each epoch that improved, and the last."""
+    sign = -1.0 if result.settings["maximize"] else 1.0
+    counts: dict[int, int] = {}
+    best = kept = (math.inf, math.inf)
+    points = []
+    for _, rows in itertools.groupby(result._tables["history"], key=lambda row: row[0]):
+        for _, _, island, _, count, value, violation, *_ in rows:
+            counts[island] = count
+            if violation < math.inf:
+                best = min(best, (violation, value))
+        if best < kept:
+            points.append((sum(counts.values()), sign * best[1] + 0.0, best[0]))
+            kept = best
+    if points and points[-1][0] < result.nfev:
+        points.append((result.nfev, *points[-1][1:]))
+    return np.array(points, dtype=float).reshape(-1, 3)
