@@ -5,10 +5,13 @@ __version__ = "0.1.0"
 from islands import algorithms, problems
 from islands.api import maximize, minimize
 from islands.errors import Interrupted, ObjectiveError
+from islands.inputs.documents import read_truss
+from islands.inputs.program import Program
 from islands.loading import load
 from islands.migration import Migration
 from islands.problems import Categorical, Discrete, Equality, Integer, Outcome, Problem, Real
 from islands.result import Result
+from islands.scipy_adapter import scipy_method
 from islands.studies.api import compare
 from islands.studies.study import Study
 
@@ -22,6 +25,7 @@ __all__ = [
     "ObjectiveError",
     "Outcome",
     "Problem",
+    "Program",
     "Real",
     "Result",
     "Study",
@@ -31,4 +35,6 @@ __all__ = [
     "maximize",
     "minimize",
     "problems",
+    "read_truss",
+    "scipy_method",
 ]

@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
+from islands.inputs.program import with_fitted_program
+from islands.inputs.starts import starting_points
 from islands.options import Keywords, Options
 from islands.problems.constraints import as_tuple
 from islands.problems.problem import Problem
@@ -31,7 +33,7 @@ def minimize(objective: Objective, bounds: Any = None, **keywords: Unpack[Keywor
         max_evals: how many times the objective is called; by default 10,000 for each variable.
         max_seconds, target, patience: further stops. `patience` is in evaluations without improvement.
         seed: fixes the result on any backend. Without it one is drawn, and reported as `result.seed`.
-        x0: one or more points to evaluate first.
+        x0: one or more points to evaluate first; also a DataFrame, a `Result`, or the path of a CSV file or a store.
         args: further arguments of the objective.
         backend: "local", "ray", or "auto", which moves to Ray once that saves time.
         workers, address: the number of Ray actors; a running cluster.
@@ -70,6 +72,13 @@ def prepare(
 ) -> tuple[Problem, Options]:
     """Check a call's arguments."""
     options = Options.read(keywords)
+    problem = with_fitted_program(_problem(objective, bounds, maximize, keywords))
+    if options.x0 is not None:
+        options = dataclasses.replace(options, x0=starting_points(options.x0, problem.space))
+    return problem, options
+
+
+def _problem(objective: Objective, bounds: Any, maximize: bool, keywords: Mapping[str, Any]) -> Problem:
     constraints = keywords.get("constraints")
     constraints = () if constraints is None else as_tuple(constraints)
     rest = {name: keywords[name] for name in ("args", "vectorized") if keywords.get(name) is not None}
@@ -82,7 +91,7 @@ def prepare(
             raise TypeError(
                 "bounds are missing: give a (low, high) pair for each variable, as in [(-5, 5)] * 3."
             )
-        return Problem(objective, bounds, constraints=constraints, maximize=maximize, **rest), options
+        return Problem(objective, bounds, constraints=constraints, maximize=maximize, **rest)
     if bounds is not None:
         raise TypeError(f"{objective!r} has its own bounds: leave bounds out.")
     if maximize and not objective.maximize:
@@ -91,4 +100,4 @@ def prepare(
         )
     if constraints or rest:
         objective = dataclasses.replace(objective, constraints=(*objective.constraints, *constraints), **rest)
-    return objective, options
+    return objective

@@ -11,6 +11,7 @@ import numpy as np
 from numba.core import dispatcher, types
 
 from islands.driver import CALLER, KERNEL, NUMBA, PYTHON
+from islands.inputs.program import ProgramError
 from islands.interrupts import TimedOut, call_within, interruptible
 from islands.problems.compiled import CompiledObjective
 from islands.problems.evaluation import Evaluation, evaluate, evaluate_batch
@@ -97,6 +98,8 @@ class Caller:
         self.last_exception = error
         if isinstance(error, ReturnError):
             return Failure("return", str(error))
+        if isinstance(error, ProgramError):
+            return Failure("error", str(error))
         trace = error.__traceback__
         while trace and trace.tb_next and _is_ours(trace.tb_frame.f_globals.get("__name__", "")):
             trace = trace.tb_next

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from islands.inputs.program import Program
 from islands.problems.compiled import CompiledObjective
 from islands.problems.naming import shown
 from islands.problems.problem import Problem
@@ -27,6 +28,8 @@ def fingerprint(problem: Problem) -> str:
 def _parts(item: Any) -> Iterator[bytes]:
     if isinstance(item, CompiledObjective):
         yield item.function.__name__.encode() + item.data.tobytes()
+    elif isinstance(item, Program):
+        yield repr((item, item._stage.templates)).encode()
     elif isinstance(item, np.ndarray) and not item.dtype.hasobject:
         yield item.tobytes()
     elif isinstance(item, int | float | str | bytes):

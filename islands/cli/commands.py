@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from islands import __version__
-from islands.cli.flags import EXECUTION, OUTPUT, PROBLEM, SEARCH, STOPS, STORE, with_flags
+from islands.cli.flags import EXECUTION, OUTPUT, PROBLEM, SEARCH, STOPS, STORE, STUDY, with_flags
 from islands.inputs.runfile import Request
 
 app = typer.Typer(
@@ -16,6 +16,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 PROBLEM_HELP = "A name from `islands list`, model.py:function, a run file, or a truss file."
+Store = Annotated[str, typer.Argument(metavar="STORE", help="A file that --store or store= wrote.")]
 
 
 def _show_version(asked: bool) -> None:
@@ -47,7 +48,49 @@ def run(flags: Request, problem: Annotated[str, typer.Argument(metavar="PROBLEM"
     """Optimize one problem. Flags override a run file."""
     from islands.cli import running
 
-    return running.run(running.request_for(problem, flags))
+    return running.run(running.request_for([problem], flags))
+
+
+@app.command()
+@with_flags(STOPS | {key: STUDY[key] for key in ("runs", "retry_failed")} | EXECUTION | OUTPUT)
+def resume(flags: Request, store: Store) -> int:
+    """Go on with a stored run or study, or extend it. This runs the objective that the store names."""
+    from islands.cli import running
+
+    return running.resume(store, flags)
+
+
+@app.command()
+@with_flags(
+    STUDY
+    | PROBLEM
+    | {k: v for k, v in SEARCH.items() if k not in ("algorithm", "record")}
+    | STOPS
+    | EXECUTION
+    | STORE
+    | OUTPUT
+)
+def compare(
+    flags: Request, problems: Annotated[list[str], typer.Argument(metavar="PROBLEM...", help=PROBLEM_HELP)]
+) -> int:
+    """Run several algorithms many times on each problem."""
+    from islands.cli import running
+
+    return running.compare(running.request_for(problems, flags))
+
+
+@app.command()
+def report(
+    store: Store,
+    file: Annotated[
+        str | None, typer.Argument(metavar="[FILE]", help="By default the store's name, with .html.")
+    ] = None,
+    out: Annotated[str | None, typer.Option("--out", "-o", metavar="FILE", help="The same as FILE.")] = None,
+) -> None:
+    """Write a stored run or study as one HTML file."""
+    from islands.cli import delivery
+
+    delivery.report(store, file or out)
 
 
 @app.command("list")

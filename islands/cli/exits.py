@@ -86,7 +86,7 @@ def _users_part(trace: TracebackType | None) -> TracebackType | None:
 
 
 def _show_warning(
-    message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: Any
+    message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: Any, **__: Any
 ) -> None:
     where = "" if category is UserWarning else f"{filename}:{lineno}: "
     say(f"warning: {where}{in_flags(str(message))}")

@@ -95,9 +95,30 @@ EXECUTION = {
     "callback": Flag("--callback", "FILE:NAME", "A function to call after each epoch."),
     "progress": Flag("--progress/--no-progress", "", "Show a bar; by default on a terminal."),
 }
+STUDY = {
+    "algorithms": Flag(
+        "--algorithms --algorithm -a",
+        "NAMES",
+        "What to compare, as in hs,de,de:scale=0.5.",
+        shorthand.labelled_algorithms,
+        True,
+    ),
+    "runs": Flag("--runs", "N", "Of a study: runs of each algorithm on each problem; by default 20.", value),
+    "retry_failed": Flag("--retry-failed", "", "Of a study: make the stored runs that failed again."),
+}
+JOB = {
+    "algorithms": Flag(
+        "--algorithms", "NAMES", "Submit a study of these.", shorthand.labelled_algorithms, True
+    ),
+    "runs": STUDY["runs"],
+    "address": Flag("--address", "URL", "The cluster's dashboard; by default http://127.0.0.1:8265."),
+    "files": Flag("--file --files", "PATH", "A data file or folder to send along.", many=True),
+    "pip": Flag("--pip", "REQUIREMENT", "A package that the job needs.", many=True),
+}
 STORE = {"store": Flag("--store", "FILE", "Keep the work here; the same command resumes it.")}
 OUTPUT = {
     "out": Flag("--out", "DIR", "Write the tables here, as CSV."),
+    "report": Flag("--report", "FILE", "Write an HTML report."),
     "json": Flag("--json", "", "Print one JSON object."),
 }
 

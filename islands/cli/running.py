@@ -1,20 +1,34 @@
-"""`islands run` and `islands resume`."""
+"""`islands run`, `islands compare` and `islands resume`."""
 
+import contextlib
+import dataclasses
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from islands import api
-from islands.cli import shorthand, showing
-from islands.cli.exits import DONE, FAILED, INTERRUPTED, in_flags, say
-from islands.cli.printing import diverted, emit, to_json
+import numpy as np
+
+import islands
+from islands import api, store
+from islands.cli import delivery, shorthand
+from islands.cli.exits import FAILED, INTERRUPTED, in_flags, say
+from islands.cli.printing import diverted
 from islands.errors import Interrupted, ObjectiveError
-from islands.inputs.building import build_keywords, build_problem
+from islands.inputs.building import build_run
 from islands.inputs.references import is_reference
 from islands.inputs.runfile import Request, merge, names_document, read_request, settle
+from islands.inputs.studies import build_study
 from islands.problems import names
+from islands.problems.space import Space
+
+NOT_REMEMBERED = ("json", "progress", "store", "retry_failed")
 
 
-def request_for(problem: str, flags: Request) -> Request:
+def request_for(problems: list[str], flags: Request) -> Request:
+    if len(problems) > 1:
+        return merge(settle({"problems": [*map(shorthand.choice, problems)]}, Path.cwd()), flags)
+    [problem] = problems
     is_file = os.path.exists(problem) and not (
         os.path.isdir(problem) or is_reference(problem) or problem in names()
     )
@@ -23,17 +37,64 @@ def request_for(problem: str, flags: Request) -> Request:
     return merge(settle({"objective": shorthand.choice(problem)}, Path.cwd()), flags)
 
 
-def run(request: Request) -> int:
-    with diverted(request.get("json", False)):
-        problem, options = api.prepare(build_problem(request), None, False, build_keywords(request))
-        try:
-            result = api.solve(problem, options)
-            code = DONE if result.success else FAILED
-        except Interrupted as stop:
-            result, code = stop.result, INTERRUPTED
-        except ObjectiveError as error:
-            say(in_flags(str(error)))
-            result, code = error.result, FAILED
-    truss = getattr(problem, "truss", None)
-    emit(to_json(showing.as_data(result, truss)) if request.get("json") else showing.as_text(result, truss))
-    return code
+def run(request: Request, x0: Any = None, directory: str = os.curdir) -> int:
+    with diverted(request.get("json", False)), contextlib.chdir(directory):
+        problem, keywords = build_run(request if x0 is None else request | {"x0": x0})
+        problem, options = api.prepare(problem, None, False, keywords)
+        options = dataclasses.replace(options, origin=_origin(request))
+        delivery.check_writable(request)
+        result, code = _attempt(lambda: api.solve(problem, options))
+    return delivery.deliver(result, request, getattr(problem, "truss", None), code)
+
+
+def compare(request: Request, directory: str = os.curdir) -> int:
+    with diverted(request.get("json", False)), contextlib.chdir(directory):
+        problems, algorithms, keywords = build_study(request)
+        keywords["origin"] = _origin(request)
+        delivery.check_writable(request)
+        study, code = _attempt(lambda: islands.compare(problems, algorithms, **keywords))
+    return delivery.deliver(study, request, None, code)
+
+
+def resume(path: str, flags: Request) -> int:
+    contents = store.read(path, skip=("island", "coordinator"))
+    if (origin := contents.records.get("origin")) is None:
+        raise ValueError(
+            f"the {contents.kind} in {path} was started from Python, and a store does not hold its objective. "
+            f"Make the same call again to resume it; `islands report {path}` shows it as it stands."
+        )
+    with store.understanding(path):
+        request = merge(origin["request"], flags | {"store": os.path.abspath(os.path.expanduser(path))})
+        started_in = os.fspath(origin["directory"])
+        x0 = _stored_start(contents.records["run"]["search"]) if contents.kind == "run" else None
+    if contents.kind == "run" and "runs" in flags:
+        raise ValueError(f"--runs is for a study, and {path} holds one run; extend it with --max-evals")
+    if not os.path.isdir(started_in):
+        say(
+            f"{started_in}, where this was started, is gone. If its files moved, repeat the command with --store."
+        )
+        started_in = os.curdir
+    # It goes on in its first directory, since a model may open files by relative paths.
+    return run(request, x0, started_in) if contents.kind == "run" else compare(request, started_in)
+
+
+def _stored_start(search: dict[str, Any]) -> Any:
+    """The starting points as they were, since their file may have been written again by --out."""
+    space = Space.from_description(search["bounds"])
+    return search["x0"] and [space.present(values) for values in np.array(search["x0"])]
+
+
+def _origin(request: Request) -> dict[str, Any]:
+    remembered = {key: value for key, value in request.items() if key not in NOT_REMEMBERED}
+    return {"request": remembered, "directory": os.getcwd()}
+
+
+def _attempt(work: Callable[[], Any]) -> tuple[Any, int | None]:
+    """What the work found, however it ended, and the exit code if it ended early."""
+    try:
+        return work(), None
+    except Interrupted as stop:
+        return stop.result, INTERRUPTED
+    except ObjectiveError as error:
+        say(in_flags(str(error)))
+        return error.result, FAILED

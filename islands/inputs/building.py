@@ -1,20 +1,34 @@
 """Turns a request into the problem and the keywords of a call."""
 
 import dataclasses
+import inspect
 import os
 from typing import Any
 
 from islands import algorithms, problems
 from islands.algorithms.constraints import as_policy
 from islands.algorithms.settings import checked
+from islands.inputs.arrays import read_array
 from islands.inputs.documents import is_truss, read_document, truss_from
+from islands.inputs.program import Program, with_fitted_program
 from islands.inputs.references import is_reference, look_up
 from islands.inputs.runfile import ARRAY_OPTIONS, Request, known_keys, names_document
+from islands.inputs.starts import starting_points
 from islands.inputs.variables import read_bounds
 from islands.migration import Migration
 from islands.options import PROBLEM_KEYWORDS, Keywords
 from islands.problems import Equality, Problem, Truss
 from islands.problems.naming import shown
+
+
+def build_run(request: Request) -> tuple[Problem, dict[str, Any]]:
+    """The arguments of `minimize`."""
+    if "problems" in request:
+        raise ValueError("this has several problems, which makes it a study: use islands compare")
+    problem, keywords = build_problem(request), build_keywords(request)
+    if "x0" in keywords:
+        keywords["x0"] = starting_points(keywords["x0"], problem.space, request.get("encoding"))
+    return problem, keywords
 
 
 def build_problem(request: Request) -> Problem:
@@ -30,7 +44,9 @@ def build_problem(request: Request) -> Problem:
     found = _program(request) if "command" in request else _objective(request)
     if not isinstance(found, Problem):
         _refuse(request, ("options",), "is for the problems of the catalogue; a function takes args")
-        return Problem(found, read_bounds(request), constraints=constraints, maximize=maximize, **fields)
+        return with_fitted_program(
+            Problem(found, read_bounds(request), constraints=constraints, maximize=maximize, **fields)
+        )
     if "maximize" in request and maximize != found.maximize:
         raise ValueError(f"{found!r} has its own direction: leave out maximize")
     if constraints or fields:
@@ -118,17 +134,14 @@ def _from_catalogue(name: str, own: dict[str, Any], request: Request) -> Problem
     options = shared | {key: request[key] for key in ("dim", "bounds") if key in request} | own
     for key in ARRAY_OPTIONS:
         if isinstance(options.get(key), str):
-            from islands.inputs.arrays import read_array
-
-            options[key] = read_array(options[key], request.get("encoding"))
+            options[key] = read_array(options[key], key != "A", request.get("encoding"))
     return problems.get(name, **options)
 
 
 def _program(request: Request) -> Any:
-    from islands.inputs.program import SETTINGS, Program
-
     _refuse(request, ("args", "vectorized"), "is for a Python function, not for a command")
-    settings = known_keys(request.get("program", {}), SETTINGS, "key of [program]")
+    known = [name for name in inspect.signature(Program).parameters if name not in ("command", "folder")]
+    settings = known_keys(request.get("program", {}), known, "key of [program]")
     return Program(request["command"], folder=request["folder"], **settings)
 
 

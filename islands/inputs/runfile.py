@@ -36,7 +36,7 @@ def read_request(path: str, encoding: str | None = None) -> Request:
     """What a run file asks for. A truss file asks for its truss."""
     document = read_document(path, encoding)
     if is_truss(document):
-        return settle({"objective": path}, Path.cwd()) | {"objective": os.path.abspath(path)}
+        return settle({"objective": os.path.abspath(path)}, Path.cwd())
     try:
         return settle(known_keys(document, KEYS, "key"), Path(os.path.abspath(path)).parent)
     except ValueError as error:
@@ -78,6 +78,10 @@ def merge(request: Request, flags: Request) -> Request:
     for rivals in _RIVALS:
         if rivals & flags.keys():
             merged = {key: value for key, value in merged.items() if key not in rivals - flags.keys()}
+    if flags.get("backend") == "local":
+        merged = {key: value for key, value in merged.items() if key not in ("workers", "address")}
+    if merged.get("backend") == "local" and flags.keys() & {"workers", "address"}:
+        del merged["backend"]
     for key, value in flags.items():
         by_name = key in ("options", "variables") and isinstance(merged.get(key), dict)
         merged[key] = merged[key] | value if by_name else value

@@ -1,0 +1,118 @@
+"""Hands over a result or a study: on standard output, as CSV files, and as a report."""
+
+import os
+import shlex
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from islands import export
+from islands.cli import showing
+from islands.cli.exits import DONE, FAILED, say
+from islands.cli.printing import emit, to_json
+from islands.inputs.runfile import Request
+from islands.loading import load
+from islands.problems import Truss
+from islands.problems.naming import shown
+from islands.result import Result
+from islands.tables import COLUMNS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def check_writable(request: Request) -> None:
+    """Before the work, so that its result is not left with nowhere to go."""
+    for key in ("out", "report"):
+        if key not in request:
+            continue
+        if not isinstance(request[key], str):
+            raise TypeError(f"{key} must be a path, not {shown(request[key])}")
+        path = Path(request[key])
+        if path.exists() and path.is_dir() != (key == "out"):
+            raise ValueError(f"--{key} needs a {'folder' if key == 'out' else 'file'}, and {path} is not one")
+        if "store" in request and path.resolve() == Path(request["store"]).resolve():
+            raise ValueError(f"--{key} would overwrite the store {path}; use another path")
+        folder = path if key == "out" else path.parent
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError as error:
+            raise ValueError(f"--{key}: cannot write in {folder}: {error.strerror}") from None
+
+
+def deliver(found: Any, request: Request, truss: Truss | None = None, code: int | None = None) -> int:
+    """`found` is a Result or a Study. Returns `code`, or else the one that it has earned."""
+    is_run = isinstance(found, Result)
+    data = showing.as_data(found, truss) if is_run else _study_data(found)
+    try:
+        emit(
+            to_json(data) if request.get("json") else showing.as_text(found, truss) if is_run else repr(found)
+        )
+    finally:
+        saved = _save(found, data, request)
+    if not is_run and data["failed"]:
+        say(f"{data['failed']:,} runs failed. The first error: {found.runs['error'].dropna().iloc[0]}")
+    if code and "store" in request:
+        say(f"to go on: islands resume {typed(request['store'])}")
+    return code or (DONE if data["success"] and saved else FAILED)
+
+
+def report(store: str, file: str | None) -> None:
+    found = load(store)
+    file = file or str(Path(store).with_suffix(".html"))
+    check_writable({"store": store, "report": file})
+    emit(str(found.report(file)))
+
+
+def typed(path: str) -> str:
+    """A path as it would be typed here."""
+    relative = os.path.relpath(path)
+    return shlex.quote(path if relative.startswith("..") else relative)
+
+
+def _study_data(study: Any) -> dict[str, Any]:
+    failed = int(study.runs["error"].notna().sum())
+    return {
+        "success": bool(study.complete and not failed and study.runs["feasible"].any()),
+        "complete": study.complete,
+        "failed": failed,
+        "seed": study.seed,
+        "summary": study.summary().to_dict("records"),
+        "runs": study.runs.to_dict("records"),
+    }
+
+
+def _save(found: Any, data: dict[str, Any], request: Request) -> bool:
+    try:
+        if "out" in request:
+            folder = Path(request["out"])
+            export.write_text(to_json(data) + "\n", folder / "result.json")
+            tables = _run_tables(found, data) if isinstance(found, Result) else _study_tables(found)
+            for name, table in tables.items():
+                # An empty table is left out, unless an earlier run's would be taken for this one's.
+                if len(table) or (folder / f"{name}.csv").exists():
+                    export.write_csv(table, folder / f"{name}.csv")
+            say(f"wrote the tables to {typed(str(folder))}")
+        if "report" in request:
+            say(f"wrote {typed(str(found.report(request['report'])))}")
+    except OSError as error:
+        say(f"error: cannot write {error.filename or 'the files'}: {error.strerror}")
+        return False
+    return True
+
+
+def _run_tables(result: Result, data: dict[str, Any]) -> dict[str, "pd.DataFrame"]:
+    import pandas as pd
+
+    best = pd.DataFrame([result._named_x()] if result.x is not None else [], columns=list(data["names"]))
+    tables = {name: getattr(result, name) for name in ("islands", *COLUMNS)}
+    return {"best": best, **tables, "limits": pd.DataFrame(data.get("limits", []))}
+
+
+def _study_tables(study: Any) -> dict[str, "pd.DataFrame"]:
+    import pandas as pd
+
+    points = [study.points(problem).assign(problem=problem) for problem in study.problems]
+    tables = {"runs": study.runs, "history": study.history, "points": pd.concat(points)}
+    return tables | {name: getattr(study, name)() for name in ("summary", "pairwise", "friedman")}

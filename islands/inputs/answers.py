@@ -1,0 +1,106 @@
+"""Reads the objective and the constraints from what a program wrote."""
+
+import json
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from islands.inputs.numbers import read_number
+from islands.inputs.text import MB, decode, marked_encoding, quoted
+from islands.problems.constraints import Outcome
+
+TAIL_BYTES = 4 * MB
+
+
+def read_tail(path: Path, size: int = TAIL_BYTES) -> str:
+    """The end of a file, however much a program has logged."""
+    with open(path, "rb") as file:
+        encoding = marked_encoding(start := file.read(400))
+        skipped = max(0, os.fstat(file.fileno()).st_size - size) // 4 * 4
+        file.seek(skipped)
+        content = file.read(size + 4)
+    if skipped and encoding in ("utf-16", "utf-32"):
+        content = start[: 2 if encoding == "utf-16" else 4] + content
+    return decode(content, encoding)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The layout of a program's answer: the objective, then inequalities, then equalities."""
+
+    pattern: re.Pattern[str] | None
+    inequalities: int | None
+    equalities: int
+    tol: float
+
+    def read(self, text: str, from_file: bool) -> float | Outcome:
+        text = text.strip()
+        if not text:
+            raise ValueError("it is empty")
+        if self.pattern:
+            return self._outcome(self._matched(self.pattern, text))
+        last = text.rpartition("\n")[2].strip()
+        if last.endswith("}"):
+            return self._from_json(text[text.rfind("{") :] if "{" in text else last)
+        if (numbers := _numbers(last)) is None:
+            raise ValueError(
+                f"its last line is {quoted(last)}. End with a line of numbers alone, the objective first, or give "
+                "a pattern that finds them, such as 'cost = (\\S+)'"
+            )
+        if from_file and "\n" in text and (everything := _numbers(text)) is not None:
+            if self.inequalities is None:
+                raise ValueError(
+                    "it has several lines of numbers, which could be one answer or a history of them; "
+                    "say how many constraints g <= 0 follow the objective, as in inequalities=0"
+                )
+            if len(everything) == 1 + self.inequalities + self.equalities:
+                numbers = everything
+        return self._outcome(numbers)
+
+    @staticmethod
+    def _matched(pattern: re.Pattern[str], text: str) -> list[float]:
+        if not (matches := list(pattern.finditer(text))):
+            raise ValueError(f"nothing in it matches the pattern {pattern.pattern!r}")
+        found = " ".join(group for group in matches[-1].groups() if group)
+        if not (numbers := _numbers(found)):
+            raise ValueError(f"the pattern found {quoted(found)}, which is not a number")
+        return numbers
+
+    def _outcome(self, numbers: list[float]) -> float | Outcome:
+        value, *constraints = numbers
+        if not constraints and value - value != 0:  # a lone NaN or inf: there is no answer at this point
+            return value
+        split = len(constraints) - self.equalities
+        if split < 0 or self.inequalities not in (None, split):
+            raise ValueError(
+                f"it gives {len(numbers)} numbers, but the objective, {self.inequalities or 0} inequalities and "
+                f"{self.equalities} equalities make {1 + (self.inequalities or 0) + self.equalities}"
+            )
+        return (
+            Outcome(value, tuple(constraints[:split]), tuple(constraints[split:]), self.tol)
+            if constraints
+            else value
+        )
+
+    def _from_json(self, text: str) -> Outcome:
+        try:
+            answer: Any = json.loads(text)
+            return Outcome(**{"tol": self.tol} | answer)
+        except (ValueError, TypeError, RecursionError):
+            raise ValueError(
+                f'it ends with {quoted(text)}; a JSON answer is {{"value": 1.5}}, optionally with lists "ineq" and "eq"'
+            ) from None
+
+
+def _numbers(text: str) -> list[float] | None:
+    text = text.removeprefix("[").removesuffix("]")
+    numbers = [read_number(word) for word in re.split(r"[\s,;]+", text.strip(" ,;"))]
+    if None in numbers:
+        return None
+    if "." not in text and (found := re.search(r"\d+,\d+", text[:10_000])):
+        raise ValueError(
+            f"{quoted(found[0])} could be one number or two; print a decimal point, and spaces between numbers"
+        )
+    return [number for number in numbers if number is not None]

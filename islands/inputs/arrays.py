@@ -1,0 +1,111 @@
+"""A matrix or a vector from a CSV or .npy file."""
+
+import itertools
+import os
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from islands.inputs import delimited
+from islands.inputs.delimited import Row
+from islands.inputs.numbers import Numbers, read_cell
+from islands.inputs.text import MB, FilePath, first_bytes, read_text
+
+MAX_CSV_BYTES = 64 * MB
+MAX_CSV_CELLS = 2_300_000
+MAX_NPY_VALUES = 25_000_000
+
+
+def read_array(path: FilePath, vector: bool, encoding: str | None = None) -> np.ndarray:
+    """A `vector` is one row or one column. Otherwise the matrix is square."""
+    if first_bytes(path).startswith(b"\x93NUMPY"):
+        with delimited.naming(path):
+            return _from_npy(path)
+    text = read_text(path, MAX_CSV_BYTES, encoding)
+    with delimited.naming(path):
+        delimited.check_size(text)
+        return _from_csv(text, vector)
+
+
+def _from_npy(path: FilePath) -> np.ndarray:
+    with open(path, "rb") as file:
+        try:
+            old = np.lib.format.read_magic(file) == (1, 0)
+            shape, _, dtype = (
+                np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+            )(file)
+        except Exception as error:  # NumPy passes on whatever its parser raises
+            raise ValueError(f"its .npy header is damaged ({error})") from None
+        if dtype.kind not in "biuf":
+            raise ValueError(f"it holds values of type {dtype}; save an array of real numbers")
+        if (count := np.prod(shape, dtype=object)) > MAX_NPY_VALUES:
+            raise ValueError(f"it has more than {MAX_NPY_VALUES:,} values, which is the limit")
+        if os.fstat(file.fileno()).st_size - file.tell() < count * dtype.itemsize:
+            raise ValueError(f"it is too short for its shape {shape}; save or copy it again")
+    return np.load(path, allow_pickle=False)
+
+
+def _from_csv(text: str, vector: bool) -> np.ndarray:
+    delimiter = _delimiter(text, vector)
+    cells_seen = 0
+    for _, cells in delimited.rows(text, delimiter):
+        if (cells_seen := cells_seen + len(cells)) > MAX_CSV_CELLS:
+            raise ValueError(f"it has more than {MAX_CSV_CELLS:,} cells, which is the limit; use a .npy file")
+    numbers = Numbers("," if delimiter == ";" and ";" in text else ".")
+    table: list[np.ndarray] = []
+    for line, cells in _data(text, delimiter):
+        if table and len(cells) != len(table[0]):
+            raise ValueError(
+                f"line {line} has {len(cells)} values, but the rows above it have {len(table[0])}"
+            )
+        table.append(
+            np.array([numbers.read(cell, line, str(column)) for column, cell in enumerate(cells, 1)])
+        )
+    numbers.check()
+    if not table:
+        raise ValueError("it holds no numbers")
+    array = np.array(table)
+    height, width = array.shape
+    if vector:
+        if min(height, width) > 1:
+            raise ValueError(f"expected one row or one column, but it has {height} rows of {width} values")
+        return array.ravel()
+    if height == width + 1 and (array[0] == np.arange(width)).all():  # pandas numbers the columns
+        return array[1:]
+    if height != width:
+        raise ValueError(f"expected a square matrix, but it has {height} rows of {width} values")
+    return array
+
+
+def _delimiter(text: str, vector: bool) -> str:
+    lines = [line.strip() for line in re.findall(r"(?m)^[^#\n].*", text[-delimited.MAX_LINE_LENGTH :])]
+    lines = [line for line in lines if re.search(r"\d", line)]
+    last = lines[-1] if lines else ""
+    # A spreadsheet that uses decimal commas saves one column with no delimiter at all.
+    if vector and len(lines) > 1 and not re.match(r'("")?,', text):
+        numeric = [line.strip('"') for line in lines if re.match(r'"?[+\u2212-]?\d', line)]
+        wholes = [line.partition(",")[0] for line in numeric if "," in line]
+        counted = any(wholes == [str(start + row) for row in range(len(numeric))] for start in (0, 1))
+        if not counted and all(
+            re.fullmatch(r"[^,.]+(,\d[^,.]*)?", line) and read_cell(line)[0] is not None for line in numeric
+        ):
+            return ";"
+    return next((delimiter for delimiter in delimited.DELIMITERS if delimiter in last), ";")
+
+
+def _data(text: str, delimiter: str) -> Iterator[Row]:
+    """The rows below any title and header, without a first column of labels."""
+    rows = (row for row in delimited.rows(text, delimiter) if not delimited.is_comment(row[1]))
+    labelled = False
+    for line, cells in rows:
+        filled = [cell for cell in cells if cell]
+        is_number = [read_cell(cell)[0] is not None for cell in filled]
+        if not cells[0] and (not any(is_number) or filled == [str(n) for n in range(len(filled))]):
+            labelled = True  # a header with an empty corner
+        elif any(is_number):
+            labelled = labelled or not cells[0] or (not is_number[0] and all(is_number[1:]))
+            for number, row in itertools.chain([(line, cells)], rows):
+                while not row[-1]:
+                    row.pop()
+                yield number, row[labelled:]

@@ -1,0 +1,76 @@
+"""Finds the variables among a table's columns, and the labels among its cells."""
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from islands.inputs.numbers import read_cell
+from islands.inputs.text import quoted, require_decoded
+from islands.problems.naming import shown
+
+
+def folded(text: str) -> str:
+    """Without what people and spreadsheets vary: letter case, spacing, a leading apostrophe or comment sign."""
+    return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", text).lstrip("'# ")).casefold()
+
+
+def find_columns(header: Sequence[str], names: Sequence[str]) -> dict[str, list[int]]:
+    """For each of `names` that is in the header, the columns that match it best."""
+    exact, loose = defaultdict(list), defaultdict(list)
+    for column, title in enumerate(header):
+        exact[title].append(column)
+        loose[folded(title)].append(column)
+    keys, known = [folded(name) for name in names], set(names)
+    uses = Counter(keys)
+    found = {}
+    for name, key in zip(names, keys, strict=True):
+        # A result's tables write "x.value" for a variable whose name they use themselves.
+        prefixed = [] if f"x.{name}" in known else exact[f"x.{name}"]
+        if columns := prefixed or exact[name] or (loose[key] if uses[key] == 1 else []):
+            found[name] = columns
+    return found
+
+
+def match_columns(header: Sequence[str], names: Sequence[str]) -> list[int]:
+    """The one column of each name."""
+    found = find_columns(header, names)
+    if missing := [name for name in names if name not in found]:
+        if not missing[0].isascii():
+            require_decoded(" ".join(header), "the header")
+        titles = ", ".join(map(quoted, header[:12])) + ", ..." * (len(header) > 12)
+        more = f" and {len(missing) - 5:,} more" * (len(missing) > 5)
+        raise ValueError(f"no column is named {', '.join(map(repr, missing[:5]))}{more}; it has {titles}")
+    for name, columns in found.items():
+        if len(columns) > 1:
+            raise ValueError(f"{len(columns)} columns are named {name!r}; remove or rename all but one")
+    return [found[name][0] for name in names]
+
+
+class Labels:
+    """A categorical variable's choices, by the text that stands for them in a cell."""
+
+    def __init__(self, choices: Sequence[Any]) -> None:
+        self._choices = choices
+        self._spellings: dict[Any, list[Any]] = defaultdict(list)
+        for label in choices:
+            for key in self._keys(str(label), isinstance(label, int | float)):
+                self._spellings[key].append(label)
+
+    @staticmethod
+    def _keys(text: str, as_number: bool) -> list[Any]:
+        """From the strictest reading to the loosest."""
+        bare = unicodedata.normalize("NFC", text.strip().removeprefix("'"))
+        number = read_cell(text)[0] if as_number else None
+        keys = [("exact", text), ("bare", bare), ("any case", bare.casefold() or "none")]
+        return keys if number is None else [*keys, ("number", number)]
+
+    def read(self, text: str, where: str) -> Any:
+        for key in self._keys(text, True):
+            if len(labels := self._spellings.get(key, [])) == 1:
+                return labels[0]
+            if labels:
+                raise ValueError(f"{where}: {quoted(text)} could be any of {shown(labels)}")
+        require_decoded(text, where)
+        raise ValueError(f"{where}: {quoted(text)} is not one of the choices {shown(list(self._choices))}")

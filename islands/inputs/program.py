@@ -1,0 +1,233 @@
+"""An external program as an objective."""
+
+import contextlib
+import copy
+import dataclasses
+import json
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import tempfile
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from islands.algorithms.settings import checked
+from islands.inputs import guard
+from islands.inputs.answers import Answer, read_tail
+from islands.inputs.placeholders import by_name
+from islands.inputs.staging import Stage
+from islands.inputs.text import FilePath
+from islands.problems.constraints import DEFAULT_TOLERANCE, Outcome
+from islands.problems.naming import shown
+from islands.problems.problem import Problem
+from islands.problems.space import Space
+from islands.problems.variables import Discrete, Integer
+
+STDIN, STDOUT, STDERR = "islands-stdin.json", "islands-stdout.txt", "islands-stderr.txt"
+TAIL_LINES = 20
+
+
+class ProgramError(RuntimeError):
+    """The program failed, or its answer cannot be read."""
+
+
+class Program:
+    """An objective that runs a program, without a shell, in a new scratch folder for each point.
+
+    >>> program = Program(["echo", "{width}", "-1.5D+00"])
+    >>> outcome = program({"width": 2.0})
+    >>> outcome.value, outcome.ineq
+    (2.0, (-1.5,))
+
+    Args:
+        command: the program and its arguments. {name} or {name:.3f} becomes a variable's value, and the argument
+            "{x}" becomes all values.
+        template: files that are filled in likewise and put in the scratch folder, less an ending of ".template";
+            or a dict of new name: file.
+        files: files and folders that are copied there as they are.
+        stdin: "json" for the point as JSON, which is the default if there is no placeholder; or the name of a
+            file in the scratch folder.
+        output: the file in the scratch folder that holds the answer; by default standard output. The answer is
+            the last line: the objective, then any constraints g <= 0.
+        pattern: a regular expression whose groups are those numbers instead. Its last match counts.
+        inequalities: how many constraints g <= 0 there must be.
+        equalities, tol: how many of the last numbers must lie within `tol` of 0.
+        timeout: the seconds after which the program and its children are ended, on any backend.
+        env: further environment variables.
+        scratch: where the scratch folders are made. One is kept if its evaluation fails.
+        folder: where relative paths start; by default the current directory.
+    """
+
+    def __init__(
+        self,
+        command: Sequence[str | float | os.PathLike[str]],
+        *,
+        template: FilePath | Sequence[FilePath] | Mapping[str, FilePath] = (),
+        files: FilePath | Sequence[FilePath] = (),
+        stdin: str | None = None,
+        output: str | None = None,
+        pattern: str | None = None,
+        inequalities: int | None = None,
+        equalities: int = 0,
+        tol: float = DEFAULT_TOLERANCE,
+        timeout: float | None = None,
+        env: Mapping[str, object] | None = None,
+        scratch: FilePath | None = None,
+        folder: FilePath = ".",
+    ) -> None:
+        self._stage = stage = Stage(command, template, files, output, Path(os.path.abspath(folder)))
+        self.__name__ = stage.name
+        if stdin not in (None, "json") and not (isinstance(stdin, str) and stage.provides(stdin)):
+            raise ValueError(
+                f'stdin must be "json", or the name of a template or one of files, not {shown(stdin)}'
+            )
+        if not isinstance(env, Mapping | None):
+            raise TypeError(f"env must be a dict of names and values, not {shown(env)}")
+        self._stdin, self._output = stdin, output
+        self._answer = Answer(
+            None if pattern is None else _compiled(pattern),
+            None if inequalities is None else checked("inequalities", inequalities, int, 0),
+            checked("equalities", equalities, int, 0),
+            checked("tol", tol, float, 0),
+        )
+        self._timeout = None if timeout is None else checked("timeout", timeout, float, above=0)
+        self._env = {str(name): str(value) for name, value in (env or {}).items()}
+        self._scratch = None if scratch is None else stage.folder / os.path.expanduser(scratch)
+        self._names: tuple[str, ...] = ()
+        self._whole: frozenset[int] = frozenset()
+
+    def __repr__(self) -> str:
+        return f"Program({self._stage.words!r})"
+
+    def _fitted(self, space: Space) -> "Program":
+        """A copy that knows the variables. Refuses placeholders that would fail at every point."""
+        fitted = copy.copy(self)
+        fitted._names = space.names
+        fitted._whole = frozenset(
+            index
+            for index, v in enumerate(space.variables)
+            if isinstance(v, Integer) or (isinstance(v, Discrete) and all(type(n) is int for n in v.values))
+        )
+        values, used = by_name(space.present(space.template), fitted._names, fitted._whole), set[str]()
+        self._stage.arguments(values, used)
+        self._stage.filled(values, used)
+        if not used and self._stdin not in (None, "json"):
+            raise ValueError(
+                f"no value reaches {self.__name__}: put {{{space.names[0]}}} in its command or template"
+            )
+        if (
+            used
+            and self._stdin != "json"
+            and (unused := [space.names[i] for i in space.free if space.names[i] not in used])
+        ):
+            warnings.warn(
+                f"{self.__name__} is not given {shown(unused)}: no placeholder names them.", stacklevel=5
+            )
+        return fitted
+
+    def __call__(self, x: Mapping[str, Any] | np.ndarray) -> float | Outcome:
+        values, used = by_name(x, self._names, self._whole), set[str]()
+        arguments, inputs = self._stage.arguments(values, used), self._stage.filled(values, used)
+        stdin = self._stdin
+        if stdin == "json" or not (stdin or used):
+            point = values if isinstance(x, Mapping) else list(values.values())
+            stdin, inputs[STDIN] = STDIN, json.dumps(point, default=str).encode() + b"\n"
+        if self._scratch:
+            self._scratch.mkdir(parents=True, exist_ok=True)
+        place = Path(tempfile.mkdtemp(prefix="islands-evaluation-", dir=self._scratch))
+        try:
+            self._stage.furnish(place, inputs)
+            answer = self._read(place, arguments, self._execute(place, arguments, stdin))
+        except KeyboardInterrupt:
+            shutil.rmtree(place, ignore_errors=True)
+            raise
+        shutil.rmtree(place, ignore_errors=True)
+        return answer
+
+    def _execute(self, place: Path, arguments: list[str], stdin: str | None) -> str | None:
+        """Run the program to its end, and say what went wrong, if anything."""
+        guard.start()
+        # Files, not pipes: no amount of output fills memory, and a child that holds one open blocks nothing.
+        with (
+            open(place / stdin if stdin else os.devnull, "rb") as given,
+            open(place / STDOUT, "wb") as out,
+            open(place / STDERR, "wb") as err,
+        ):
+            env = os.environ | {"PWD": str(place)} | self._env
+            try:
+                process = subprocess.Popen(
+                    arguments, stdin=given, stdout=out, stderr=err, cwd=place, env=env, start_new_session=True
+                )
+            except OSError as error:
+                return (
+                    f"could not be started ({error.strerror}); a script needs a first line such as #!/bin/sh"
+                )
+        try:
+            guard.watch(process.pid)
+            code = process.wait(self._timeout)
+        except subprocess.TimeoutExpired:
+            return f"was stopped after its timeout of {self._timeout:g} s"
+        finally:
+            try:
+                if process.returncode == 0:
+                    guard.send(process.pid, (), signal.SIGKILL)
+                else:
+                    guard.end_family(process.pid)
+            finally:
+                guard.release(process.pid)
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    process.wait(1)
+        if code < 0:
+            return f"was ended by signal {-code} ({signal.strsignal(-code)})"
+        return f"exited with code {code}" if code else None
+
+    def _read(self, place: Path, arguments: list[str], fault: str | None) -> float | Outcome:
+        if not fault:
+            source = self._output or "standard output"
+            try:
+                return self._answer.read(read_tail(place / (self._output or STDOUT)), bool(self._output))
+            except OSError:
+                fault = f"wrote no file {source}"
+            except ValueError as error:
+                fault = f"gave no answer in {source}: {error}"
+        lines = [
+            f"{self.__name__} {fault}.",
+            f"Command: {shlex.join(arguments)[:2000]}",
+            f"Its folder is kept: {place}",
+        ]
+        for name, stream in ((STDERR, "error"), (STDOUT, "output")):
+            with contextlib.suppress(OSError, ValueError):
+                if tail := read_tail(place / name, 4000).encode(errors="replace").decode().strip():
+                    lines += [
+                        f"The end of its standard {stream}:",
+                        *(f"  {line}" for line in tail.split("\n")[-TAIL_LINES:]),
+                    ]
+                    break
+        raise ProgramError("\n".join(lines))
+
+
+def with_fitted_program(problem: Problem) -> Problem:
+    """The problem, with its objective told the variables if that is a Program."""
+    program = problem.objective
+    if not isinstance(program, Program) or program._names == problem.space.names:
+        return problem
+    if problem.vectorized:
+        raise ValueError("a Program is run once for each point: leave out vectorized")
+    return dataclasses.replace(problem, objective=program._fitted(problem.space))
+
+
+def _compiled(pattern: str) -> re.Pattern[str]:
+    try:
+        compiled = re.compile(pattern, re.MULTILINE)
+    except (re.error, TypeError) as error:
+        raise ValueError(f"pattern {pattern!r} is not a regular expression: {error}") from None
+    if not compiled.groups:
+        raise ValueError(f"pattern {pattern!r} needs a group around the number, as in 'cost = (\\S+)'")
+    return compiled

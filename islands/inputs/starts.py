@@ -1,0 +1,139 @@
+"""Starting points from a CSV file, a DataFrame, an earlier result or a store."""
+
+import contextlib
+import itertools
+import os
+from collections.abc import Iterator
+from typing import Any
+
+from islands.inputs import delimited
+from islands.inputs.columns import Labels, find_columns, match_columns
+from islands.inputs.delimited import Row
+from islands.inputs.numbers import Numbers, read_cell
+from islands.inputs.text import MB, FilePath, first_bytes, read_text
+from islands.problems.space import Space
+from islands.problems.variables import Categorical
+from islands.result import Result
+
+MAX_POINTS_BYTES = 32 * MB
+MAX_VALUES = 1_000_000
+HEADER_WITHIN = 50
+
+
+def starting_points(x0: Any, space: Space, encoding: str | None = None) -> Any:
+    """`x0` in a form that `Space.read_points` takes."""
+    if isinstance(x0, str | os.PathLike):
+        path = os.path.expanduser(x0)
+        if not first_bytes(path).startswith(b"SQLite"):
+            return _from_file(path, space, encoding)
+        from islands.loading import load
+
+        if not isinstance(x0 := load(path), Result):
+            raise ValueError(f"x0: {path} holds a study; start from its points(problem), or from one run")
+    if isinstance(x0, Result):
+        return _from_result(x0, space)
+    if isinstance(x0, list | tuple) and any(isinstance(point, Result) for point in x0):
+        return [_from_result(point, space) if isinstance(point, Result) else point for point in x0]
+    if hasattr(x0, "to_frame"):
+        x0 = x0.to_frame().T
+    if hasattr(x0, "iloc") and any(isinstance(title, str) for title in x0.columns):
+        with delimited.naming("x0"):
+            table = x0.iloc[:, match_columns([str(title) for title in x0.columns], space.names)]
+            _check_count(len(table), space)
+        return table.set_axis(list(space.names), axis=1).dropna(how="all").to_dict("records")
+    return x0
+
+
+def _from_result(result: Result, space: Space) -> Any:
+    if result.x is None:
+        raise ValueError("x0: that run ended before its first evaluation, so it has no point")
+    point = result._named_x()
+    if not result._space.named and not point.keys() & set(space.names):
+        return result.x
+    with delimited.naming("x0: the earlier result does not fit"):
+        values = list(point.values())
+        return dict(
+            zip(space.names, (values[c] for c in match_columns(list(point), space.names)), strict=True)
+        )
+
+
+def _check_count(points: int, space: Space) -> None:
+    if points * space.size > MAX_VALUES:
+        raise ValueError(
+            f"it has more than {MAX_VALUES:,} starting values, which is the limit; keep the best rows"
+        )
+
+
+def _from_file(path: FilePath, space: Space, encoding: str | None) -> list[list[Any]]:
+    text = read_text(path, MAX_POINTS_BYTES, encoding)
+    with delimited.naming(path):
+        delimited.check_size(text)
+        delimiter, (header_line, header) = _find_header(text, space)
+        columns = match_columns(header, space.names)
+        _check_count(sum(1 for _ in _body(text, delimiter, header_line, header)), space)
+        numbers = Numbers(delimited.usual_mark(delimiter, len(header)))
+        labels = [Labels(v.choices) if isinstance(v, Categorical) else None for v in space.variables]
+        # With columns that are not read, even an empty cell too many may mean that the others have shifted.
+        all_read = sum(map(bool, header)) == len(columns)
+        lines, points = [], []
+        for line, cells in _body(text, delimiter, header_line, header):
+            if len(cells) > len(header) and (any(cells[len(header) :]) or not all_read):
+                hint = "; with decimal commas, separate the cells by semicolons" * (delimiter == ",")
+                raise ValueError(
+                    f"line {line} has {len(cells)} cells, where {len(header)} are expected{hint}"
+                )
+            cells += [""] * (len(header) - len(cells))
+            lines.append(line)
+            points.append(
+                [
+                    choices.read(cells[column], f"line {line}, column {name}")
+                    if choices
+                    else numbers.read(cells[column], line, name)
+                    for name, column, choices in zip(space.names, columns, labels, strict=True)
+                ]
+            )
+        numbers.check()
+        if not points:
+            raise ValueError("it has a header, but no row below it")
+        for line, point in zip(lines, points, strict=True):
+            space.read_points([point], f"line {line}")
+    return points
+
+
+def _body(text: str, delimiter: str, header_line: int, header: list[str]) -> Iterator[Row]:
+    for line, cells in delimited.rows(text, delimiter):
+        if line > header_line and not (header_line and cells == header) and not delimited.is_comment(cells):
+            yield line, cells
+
+
+def _find_header(text: str, space: Space) -> tuple[str, Row]:
+    """The delimiter and the row that name the most variables. Bare numbers get a header at line 0."""
+    candidates: list[tuple[str, Row]] = []
+    for delimiter in delimited.DELIMITERS:
+        with contextlib.suppress(ValueError):
+            for line, cells in itertools.islice(delimited.rows(text, delimiter), HEADER_WITHIN):
+                cells = cells[1:] if delimiter == " " and cells[0] == "#" else cells  # numpy.savetxt
+                if len(find_columns(cells, space.names)) == space.size:
+                    return delimiter, (line, cells)
+                candidates.append((delimiter, (line, cells[: space.size + 100])))
+    if not candidates:
+        next(delimited.rows(text, ","), None)
+        raise ValueError("it has no rows")
+    first_rows = {d: row for d, row in reversed(candidates) if not delimited.is_comment(row[1])}
+    for delimiter in delimited.DELIMITERS:
+        _, cells = first_rows.get(delimiter, (0, []))
+        if len(cells) == space.size and all(read_cell(cell)[0] is not None for cell in cells):
+            if space.named:
+                raise ValueError(
+                    f"it has no header; add a first line that names the variables, such as {space.names[0]}"
+                )
+            if space.size > 1 and cells == [str(column) for column in range(space.size)]:
+                raise ValueError(
+                    f"its first row could be a point or pandas' column numbers; "
+                    f"start the file with a header {space.names[0]}, {space.names[1]}, ..."
+                )
+            return delimiter, (0, list(space.names))
+    closest = max(
+        candidates, key=lambda c: (len(find_columns(c[1][1], space.names)), c[0] != " ", len(c[1][1]))
+    )
+    return closest
