@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple, TypedDict
 
 from islands.algorithms.settings import checked, not_one_of
 from islands.identity import fingerprint
+from islands.inputs.starts import starting_points
 from islands.options import PROBLEM_KEYWORDS, Options
 from islands.problems.compiled import CompiledObjective
 from islands.problems.truss.model import TrussProblem
@@ -91,14 +92,16 @@ class Design:
         for i, entry in enumerate(labelled):
             read = Options.read({name: values[i] for name, values in by_problem.items()})
             stops.append({"max_evals": read.budget(entry.problem.space.size), "target": read.target})
+            start = {}
+            if "x0" in common:
+                with blaming(f"In the problem {entry.label!r}"):
+                    start["x0"] = starting_points(common["x0"], entry.problem.space)
+                    entry.problem.space.read_points(start["x0"])
             for j, (label, keywords) in enumerate(own.items()):
                 with blaming(f"In the algorithm {label!r}"):
                     cells[i, j] = Options.read(
-                        common | stops[i] | keywords | {"backend": "local", "progress": False}
+                        common | start | stops[i] | keywords | {"backend": "local", "progress": False}
                     )
-            if "x0" in common:
-                with blaming(f"In the problem {entry.label!r}"):
-                    entry.problem.space.read_points(common["x0"])
         return cls(labelled, own, runs, retry_failed, options, cells, stops)
 
     def tasks(self) -> Iterator[Task]:

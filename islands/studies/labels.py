@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from islands.algorithms.base import Algorithm
 from islands.algorithms.settings import Settings, not_one_of
+from islands.inputs.program import with_fitted_program
 from islands.problems import get
 from islands.problems.naming import shown
 from islands.problems.problem import Problem
@@ -71,7 +72,7 @@ def _as_problem(item: Any) -> Problem:
             f"problems must be catalogue names or Problem objects, not {shown(item)}. Give a function with its "
             "bounds as islands.Problem(function, bounds)."
         )
-    return item
+    return with_fitted_program(item)
 
 
 def _named_apart(problems: list[Problem]) -> list[LabelledProblem]:
