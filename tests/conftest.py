@@ -1,0 +1,23 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def assert_same_run():
+    """Compares two results bit for bit, times aside."""
+
+    def check(result, expected):
+        np.testing.assert_equal(result.x, expected.x)
+        np.testing.assert_equal((result.fun, result.nfev), (expected.fun, expected.nfev))
+        for name in ("history", "islands", "migrations", "ranges", "rounds", "evaluations", "failures"):
+            ours, theirs = (
+                getattr(r, name).drop(columns="seconds", errors="ignore") for r in (result, expected)
+            )
+            pd.testing.assert_frame_equal(ours, theirs, check_exact=True, obj=name)
+
+    return check

@@ -1,0 +1,65 @@
+"""The compile cache, on a copy of the package in real processes."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import islands
+
+SCRIPT = """
+import numpy as np
+from islands.algorithms import compiler
+from islands.algorithms.probe import kernel
+from islands.algorithms.state import State
+compiled = []
+compiler.listeners.append(compiled.append)
+s = State({"answer": 0.0})
+s.run(kernel)
+print(s.answer, "compiled" if compiled else "cached")
+"""
+PROBE = """
+from islands.algorithms.rows import clip
+from islands.algorithms.state import compiled
+
+@compiled
+def kernel(s):
+    s.answer = clip(7.0)
+"""
+
+
+@pytest.fixture
+def copy(tmp_path):
+    shutil.copytree(Path(islands.__file__).parent, tmp_path / "islands", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "islands/algorithms/probe.py").write_text(PROBE)
+    return tmp_path
+
+
+def start(copy):
+    variables = os.environ | {"PYTHONPATH": str(copy), "XDG_CACHE_HOME": str(copy / "cache"), "HOME": str(copy)}
+    variables.pop("NUMBA_CACHE_DIR", None)
+    return subprocess.Popen([sys.executable, "-c", SCRIPT], cwd=copy, env=variables, stdout=subprocess.PIPE, text=True)
+
+
+def answer(copy):
+    return start(copy).communicate()[0].strip()
+
+
+def test_processes_share_it_and_an_edit_to_a_helper_in_another_file_renews_it(copy):
+    assert all(process.communicate()[0].startswith("1.0") for process in [start(copy) for _ in range(3)])
+    assert answer(copy) == "1.0 cached"
+    helper = copy / "islands/algorithms/rows.py"
+    helper.write_text(helper.read_text().replace("value < 1.0 else 1.0", "value < 2.00 else 2.0"))
+    assert answer(copy) == "2.0 compiled"
+
+
+def test_an_install_that_cannot_be_written_uses_the_users_cache_or_none(copy):
+    # A file in the folder's place stops root too, whom permissions would not.
+    (copy / "islands/algorithms/__pycache__").touch()
+    assert [answer(copy), answer(copy)] == ["1.0 compiled", "1.0 cached"]
+    shutil.rmtree(copy / "cache")
+    (copy / "cache").touch()
+    assert answer(copy) == "1.0 compiled"

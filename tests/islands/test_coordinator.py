@@ -1,0 +1,92 @@
+"""The result must not depend on who finishes first, where islands are paused, or who evaluates."""
+
+import random
+from unittest import mock
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import islands
+from islands import Integer, Migration, codec
+from islands.backend import LocalBackend
+from islands.island import Island
+
+
+class ErraticBackend(LocalBackend):
+    """Picks islands at random, evaluates a few points for them or lets them do one, and moves them through bytes."""
+
+    def __init__(self, charter, placed, seed):
+        super().__init__(charter, list(placed))
+        self.charter, self.random = charter, random.Random(seed)
+
+    def wait(self):
+        self.orders.rotate(self.random.randrange(len(self.orders)))
+        order = self.orders.popleft()
+        island = self.islands[order.island]
+        if self.random.random() < 0.1:
+            island = Island.restore(self.charter, codec.decode(codec.encode(island.snapshot())))
+            self.islands[order.island] = island
+        if self.random.random() < 0.5:
+            report = island.advance(order, seconds=0)
+        else:
+            island.begin(order)
+            if len(points := island.pending(self.random.randint(1, 30))):
+                island.deliver([island.caller.point(point) for point in points])
+            report = island.report(order)
+        if not report.finished and not report.halt:
+            self.orders.append(order)
+        return [report]
+
+
+def rugged(x):
+    if x[0] > 4:
+        raise ValueError("too far")
+    return float(((x - 1.3) ** 2).sum())
+
+
+CASES = {
+    "auto": {},
+    "melody": {"algorithm": "msa", "migration": "ring"},
+    "lag": {
+        "algorithm": ["de", "hs", "de"],
+        "migration": Migration("full", interval=30, lag=3),
+        "record": True,
+    },
+    "target": {"algorithm": "de", "n_islands": 4, "migration": "ring", "target": 0.5},
+    "patience": {"algorithm": "hs", "n_islands": 3, "patience": 60},
+    "callback": {"algorithm": "de", "n_islands": 3, "callback": lambda now: now.nfev > 200},
+    "cache": {"algorithm": "de", "n_islands": 2, "migration": "ring", "bounds": [Integer(-5, 5)] * 3},
+    "sumt": {"algorithm": "hs", "n_islands": 2, "constraint_handling": "sumt", "constraints": sum},
+    "equality": {"algorithm": "de", "constraints": islands.Equality(sum)},
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+@settings(max_examples=3)
+@given(seed=st.integers(0, 2**32))
+def test_timing_and_placement_leave_no_trace(assert_same_run, case, seed):
+    keywords = {"bounds": [(-5, 5)] * 3, "max_evals": 700, "seed": seed, "on_error": "skip"} | CASES[case]
+    expected = islands.minimize(rugged, backend="local", **keywords)
+    with mock.patch(
+        "islands.run.make_backend", lambda charter, placed, *_: ErraticBackend(charter, placed, seed)
+    ):
+        assert_same_run(islands.minimize(rugged, **keywords), expected)
+
+
+@pytest.mark.parametrize("lag", [0, 2])
+def test_islands_run_ahead_of_a_straggler_by_the_lag(lag):
+    ahead = []
+
+    class Straggling(LocalBackend):
+        def wait(self):
+            order = max(self.orders, key=lambda order: order.island)
+            self.orders.remove(order)
+            ahead.append((order.island, order.epoch))
+            return [self.islands[order.island].advance(order)]
+
+    with mock.patch("islands.run.make_backend", lambda charter, placed, *_: Straggling(charter, placed)):
+        islands.minimize(
+            sum, [(0, 1)], algorithm="de", n_islands=2, migration=Migration(lag=lag), max_evals=400
+        )
+    assert ahead[: lag + 2] == [*((1, epoch) for epoch in range(lag + 1)), (0, 0)]
