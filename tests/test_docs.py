@@ -39,7 +39,9 @@ def test_links_lead_to_files_and_headings(page):
         assert target.exists(), link
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings], link
+            assert anchor in [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings], (
+                link
+            )
 
 
 def test_the_readme_lists_every_page():
@@ -47,7 +49,9 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
 
 
-@pytest.mark.parametrize("name", [name for name in islands.__all__ if ">>>" in (getattr(islands, name).__doc__ or "")])
+@pytest.mark.parametrize(
+    "name", [name for name in islands.__all__ if ">>>" in (getattr(islands, name).__doc__ or "")]
+)
 def test_docstring_examples(name):
     runner = doctest.DocTestRunner()
     for test in doctest.DocTestFinder().find(getattr(islands, name), name):

@@ -32,13 +32,17 @@ def test_the_inner_packages_stand_alone(folder):
 
 
 def test_only_the_distributed_package_imports_ray():
-    assert {path.parent.name for path, module in imports("islands") if module.split(".")[0] == "ray"} == {"distributed"}
+    assert {path.parent.name for path, module in imports("islands") if module.split(".")[0] == "ray"} == {
+        "distributed"
+    }
 
 
 def loaded_by(statement):
     heavy = {"numba", "pandas", "scipy", "matplotlib", "ray"}
     script = f"import sys, islands; {statement}; print(*sorted({heavy} & set(sys.modules)))"
-    return subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    return subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout.split()
 
 
 def test_heavy_libraries_load_only_when_needed():

@@ -33,15 +33,23 @@ def kernel(s):
 
 @pytest.fixture
 def copy(tmp_path):
-    shutil.copytree(Path(islands.__file__).parent, tmp_path / "islands", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        Path(islands.__file__).parent, tmp_path / "islands", ignore=shutil.ignore_patterns("__pycache__")
+    )
     (tmp_path / "islands/algorithms/probe.py").write_text(PROBE)
     return tmp_path
 
 
 def start(copy):
-    variables = os.environ | {"PYTHONPATH": str(copy), "XDG_CACHE_HOME": str(copy / "cache"), "HOME": str(copy)}
+    variables = os.environ | {
+        "PYTHONPATH": str(copy),
+        "XDG_CACHE_HOME": str(copy / "cache"),
+        "HOME": str(copy),
+    }
     variables.pop("NUMBA_CACHE_DIR", None)
-    return subprocess.Popen([sys.executable, "-c", SCRIPT], cwd=copy, env=variables, stdout=subprocess.PIPE, text=True)
+    return subprocess.Popen(
+        [sys.executable, "-c", SCRIPT], cwd=copy, env=variables, stdout=subprocess.PIPE, text=True
+    )
 
 
 def answer(copy):

@@ -72,7 +72,12 @@ def test_migrants_cross_algorithms_are_not_evaluated_again_and_are_used(spy):
         return float(np.abs(x - 2).sum()) if np.abs(x - 2).max() < 0.2 else 99.0
 
     f = spy(well)
-    keywords = {"algorithm": ["de", HarmonySearch(memory_size=1)], "n_islands": None, "x0": [2.1] * 4, "max_evals": 1200}
+    keywords = {
+        "algorithm": ["de", HarmonySearch(memory_size=1)],
+        "n_islands": None,
+        "x0": [2.1] * 4,
+        "max_evals": 1200,
+    }
     assert run([(0, 1)], f, **keywords).islands.best[1] < 0.4
     assert len(f.points) == 1200
     assert run(None, well, **keywords).islands.best[1] == 99

@@ -102,7 +102,9 @@ def test_a_killed_worker_changes_nothing(tmp_path, assert_same_run, seed):
     def kill_a_worker(last, over):
         while log.stat().st_size < 10 * last and not over.wait(0.001):
             pass
-        os.kill(int(log.read_text().split()[-1]), signal.SIGKILL)
+        worker = int(log.read_text().split()[-1])
+        assert worker != os.getpid()
+        os.kill(worker, signal.SIGKILL)
 
     over = threading.Event()
     killer = threading.Thread(target=kill_a_worker, args=(chance.randrange(1, 800), over))

@@ -188,7 +188,8 @@ def test_labels_keep_their_types_or_show_their_repr(minimize, path):
 
 def test_loading_needs_neither_ray_nor_numba(minimize, path):
     result = minimize(bowl)
-    script = "import sys, islands; r = islands.load(sys.argv[1]); r.history; print(r.fun, {'ray', 'numba'} & {*sys.modules})"
+    script = "import sys, islands; r = islands.load(sys.argv[1]); r.history;"
+    script += "print(r.fun, {'ray', 'numba'} & {*sys.modules})"
     printed = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True, check=True)
     assert printed.stdout == f"{result.fun} set()\n"
 
