@@ -13,8 +13,8 @@ import islands
 
 LONG_RUN = """
 import islands, resource, sys
-islands.minimize(islands.problems.get("rastrigin", dim=10, shift=True), algorithm=sys.argv[1], max_evals=float(sys.argv[2]),
-                 backend="local", store=sys.argv[3], seed=1)
+problem = islands.problems.get("rastrigin", dim=10, shift=True)
+islands.minimize(problem, algorithm=sys.argv[1], max_evals=float(sys.argv[2]), store=sys.argv[3], backend="local")
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
 """
 
@@ -51,5 +51,5 @@ if __name__ == "__main__":
         for algorithm in ("auto", "de", "msa"):
             _, short, long = (peak_megabytes(algorithm, count, folder) for count in (1e5, 1e6, 1e7))
             print(
-                f"{algorithm:5} peak memory: {short:.0f} MB at 1e6 evaluations, {long:.0f} MB at 1e7: {long / short:.2f}"
+                f"{algorithm:5} peak: {short:.0f} MB at 1e6 evaluations, {long:.0f} MB at 1e7: {long / short:.2f}"
             )

@@ -48,7 +48,7 @@ class Coordinator:
         self.settled_reports: list[Report] = []
         self.best, self.improved_at = (math.inf, math.inf), 0
         self.stop = ""
-        self._failures_forgiven = 0
+        self._started, self._failures_forgiven = False, 0
         self.halts: dict[int, str] = {}
         self.busy: set[int] = set()
         self._to_call = set(range(n))
@@ -67,23 +67,27 @@ class Coordinator:
 
     def dispatch(self) -> list[Order]:
         """Settle and issue what can be, and return the next order of each idle island."""
-        while not self.stop:
-            self.stop = self._reason_to_stop()
-            while (
-                not self.stop
-                and self.issued <= self.settled + self.plan.lag
-                and sum(self.scheduled) < self.budget
-            ):
-                self._issue()
-            if self.stop or len(self.waiting.get(self.settled, ())) < len(self.orders):
-                break
+        if not self._started:
+            self._started = True
+            self._look_ahead()
+        while not self.stop and len(self.waiting.get(self.settled, ())) == len(self.orders):
             self._settle()
+            self._look_ahead()
         ready = [
             i for i in sorted(self._to_call) if self.orders[i] and i not in self.busy and i not in self.halts
         ]
         self._to_call.clear()
         self.busy.update(ready)
         return [self.orders[i][0] for i in ready]
+
+    def _look_ahead(self) -> None:
+        self.stop = self.stop or self._reason_to_stop()
+        while (
+            not self.stop
+            and self.issued <= self.settled + self.plan.lag
+            and sum(self.scheduled) < self.budget
+        ):
+            self._issue()
 
     def _issue(self) -> None:
         orders = [Order(island, self.issued, goal) for island, goal in enumerate(self.scheduled)]

@@ -1,11 +1,9 @@
 """One run from start to end: joins the coordinator to a backend, a store, the clock, signals and the display."""
 
 import dataclasses
-import math
 import secrets
 import threading
 import time
-import warnings
 from contextlib import ExitStack, closing
 from typing import Any
 
@@ -28,6 +26,7 @@ from islands.records import Report
 from islands.result import Progress, Result
 from islands.store import Writer
 from islands.summary import run_settings, standing, summarize
+from islands.time_limit import TimeLimit
 
 # When several stops have fired, the first of these is reported.
 HALTS = ("error", "interrupted", "target", "exhausted", "patience")
@@ -117,12 +116,6 @@ class Run:
         if stop == "interrupted":
             kept = "The same call resumes it. " if self.checkpoints and not self.checkpoints.failure else ""
             raise Interrupted(f"{kept}The run so far is this exception's .result:\n{result!r}", result)
-        if stop == "max_seconds" and result.nfev < self.budget / 2:
-            warnings.warn(
-                f"max_seconds stopped the run after {result.nfev:,} of {self.budget:,} evaluations. Searches pace "
-                f"themselves by max_evals, so a max_evals near {result.nfev:,} would use this time better.",
-                stacklevel=6,
-            )
         return result
 
     def islands(self) -> list[Island]:
@@ -145,14 +138,14 @@ class Run:
         """Advance until something stops the run, and return what did."""
         coordinator, stop = self.coordinator, ""
         # Compiling and starting workers do not count against the limit.
-        deadline = time.monotonic() + (self.options.max_seconds or math.inf)
+        limit = TimeLimit(self.options.max_seconds, self.budget, self._spent)
         while not stop:
             orders = coordinator.dispatch()
             if self._callback_error or (interrupt.is_set() and coordinator.busy):
                 stop = "interrupted"
             elif not coordinator.busy:
                 break
-            elif time.monotonic() >= deadline and coordinator.reports():
+            elif limit.reached() and coordinator.reports():
                 stop = "max_seconds"
             else:
                 if self.checkpoints and self.checkpoints.due:
@@ -192,6 +185,9 @@ class Run:
             self._callback_error = error
             return True
         return isinstance(answer, bool | np.bool_) and bool(answer)
+
+    def _spent(self) -> int:
+        return sum(report.count for report in self.coordinator.reports())
 
     def _describe(self) -> tuple[int, str]:
         reports = self.coordinator.reports()
