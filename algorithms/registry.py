@@ -4,6 +4,7 @@ from typing import Any
 
 from islands.algorithms.base import Algorithm, CompiledAlgorithm, NumPyAlgorithm
 from islands.algorithms.bbo import Biogeography
+from islands.algorithms.cmaes import CMAES
 from islands.algorithms.de import DifferentialEvolution
 from islands.algorithms.dhs import DifferentialHarmonySearch
 from islands.algorithms.ep import EvolutionaryProgramming
@@ -13,12 +14,14 @@ from islands.algorithms.hs import HarmonySearch
 from islands.algorithms.hsch import ChaoticHarmonySearch
 from islands.algorithms.ihs import ImprovedHarmonySearch
 from islands.algorithms.kh import KrillHerd
+from islands.algorithms.lshade import LSHADE
 from islands.algorithms.memory import SUFFIX, EliteMemory
 from islands.algorithms.msa import MelodySearch
 from islands.algorithms.nghs import NovelGlobalHarmonySearch
 from islands.algorithms.pso import ParticleSwarm
 from islands.algorithms.sa import SimulatedAnnealing
 from islands.algorithms.settings import not_one_of
+from islands.algorithms.sqp import SQP
 from islands.algorithms.teo import ThermalExchange
 
 METHODS: tuple[type[Algorithm], ...] = (
@@ -37,6 +40,9 @@ METHODS: tuple[type[Algorithm], ...] = (
     Biogeography,
     KrillHerd,
     ThermalExchange,
+    CMAES,
+    LSHADE,
+    SQP,
 )
 REGISTRY = {method.name: method for method in METHODS}
 # Any population method can be named so. These are the published pairings.

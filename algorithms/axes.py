@@ -1,0 +1,93 @@
+"""A global search along every axis at once, which solves separable problems (Brent-STEP: Baudis and Posik, 2015)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from islands.algorithms.base import Context, NumPyAlgorithm
+from islands.algorithms.rows import CATEGORICAL
+
+FIRST_PROBES, MOST_PROBES, LARGEST_BATCH = 4, 300, 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class AxisSearch(NumPyAlgorithm):
+    """Probes each axis through one base point, and joins the best probe of every axis into one point.
+
+    While such joined points keep improving, the variables act independently and the probes go on. Otherwise the
+    best point becomes the base.
+    """
+
+    name = "axes"
+
+    def member_count(self, dim: int, budget: int) -> int:
+        return 2
+
+    def batch_size(self, dim: int, budget: int) -> int:
+        return 1 + min(dim, max(1, LARGEST_BATCH // dim))
+
+    def start(self, context: Context) -> dict[str, Any]:
+        axes = np.sort(context.rng.permutation(context.dim)[: self.batch_size(context.dim, 0) - 1])
+        base, outcome = context.elite[0], context.elite_outcomes[0, 0]
+        value = float(outcome) if np.isfinite(outcome) else np.inf
+        state = {"base": base, "axes": axes, "joined": base, "record": value, "misses": 0}
+        return state | {"places": base[axes, None], "values": np.full((len(axes), 1), value)}
+
+    def propose(self, state: dict[str, Any], context: Context) -> np.ndarray:
+        places, values, axes = state["places"], state["values"], state["axes"]
+        rows, count = np.arange(len(axes)), places.shape[1]
+        if count <= 2:
+            probes = np.full(len(axes), count - 1.0)
+        else:
+            with np.errstate(all="ignore"):
+                probes = _next_probes(places, values, context.levels[axes], context.rng)
+        probes = np.where(context.kinds[axes] == CATEGORICAL, context.rng.random(len(axes)), probes)
+        points = np.repeat(state["base"][None], len(axes) + 1, axis=0)
+        points[rows, axes] = probes
+        points[-1, axes] = places[rows, values.argmin(axis=1)]
+        return points[:-1] if np.array_equal(points[-1], state["joined"]) else points
+
+    def tell(self, state: dict[str, Any], points: np.ndarray, costs: np.ndarray, context: Context) -> None:
+        axes, rows = state["axes"], np.arange(len(state["axes"]))
+        found = np.where(np.isfinite(context.outcomes[:, 0]), context.outcomes[:, 0], np.inf)
+        if len(points) > len(axes):
+            state["misses"] += bool(found[-1] > state["record"] + 1e-9 * abs(state["record"]))
+            state["joined"], state["record"] = points[-1], float(found[-1])
+        places = np.column_stack([state["places"], points[rows, axes]])
+        values = np.column_stack([state["values"], found[rows]])
+        order = rows[:, None], places.argsort(axis=1, kind="stable")
+        state["places"], state["values"] = places[order], values[order]
+        count = places.shape[1]
+        if count >= MOST_PROBES or (state["misses"] >= 2 and count > 12):
+            state.update(self.start(context))
+
+
+def _next_probes(
+    places: np.ndarray, values: np.ndarray, levels: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """For each axis, the bottom of a parabola that promises a new best value, or else the middle of the interval
+    in which the least curvature would give one."""
+    finite = values < np.inf
+    lowest = values.min(axis=1, keepdims=True)
+    heights = np.where(finite, values - lowest, 0.0)
+    heights = np.where(finite, heights, heights.max(axis=1, keepdims=True))
+    typical = heights.mean(axis=1, keepdims=True) + 1e-300
+    heights /= typical
+    widths, roots, rows = np.diff(places), np.sqrt(heights + 1e-7), np.arange(len(places))
+    ease = widths / (roots[:, 1:] + roots[:, :-1])
+    ease[widths * levels[:, None] * (1 + 1e-9) < (levels[:, None] > 0)] = 0.0
+    easiest = ease.argmax(axis=1)
+    probes = places[rows, easiest] + widths[rows, easiest] * rng.uniform(0.4, 0.6, len(rows))
+    if places.shape[1] <= FIRST_PROBES or places.shape[1] % 4 == 0:
+        return probes
+    slopes = np.diff(heights) / widths
+    left, right = slopes[:, :-1], slopes[:, 1:]
+    curvatures = (right - left) / (widths[:, 1:] + widths[:, :-1])
+    shifts = -0.5 * (left / curvatures + widths[:, :-1])
+    bracketed = (
+        (left < 0) & (right > 0) & (np.abs(shifts) > 0.5 / np.where(levels > 0, levels, 1e15)[:, None])
+    )
+    bottoms = np.where(bracketed, heights[:, 1:-1] - curvatures * shifts * shifts, np.inf)
+    deepest = rows, bottoms.argmin(axis=1)
+    return np.where(bottoms[deepest] < -1e-12, places[:, 1:-1][deepest] + shifts[deepest], probes)

@@ -1,0 +1,125 @@
+"""When a run of CMA-ES ends, and how the next one starts (BIPOP: Hansen, 2009)."""
+
+import math
+
+import numpy as np
+
+from islands.algorithms.draws import Borrowed
+from islands.algorithms.rows import best_member, better, ranked, reserve_trials
+from islands.algorithms.state import State, compiled
+
+# The share of a real variable's range, at each bound, in which the fold into the box is curved.
+MARGIN = 0.05
+# A population holds at most this many coordinates.
+LARGEST_BATCH = 1_000_000
+# A run is given up once its values move by less than this share of what it lacks to the best member.
+HOPELESS = 1e-2
+FLAT_GENERATIONS = 10
+
+
+def usual_population(dim: int) -> int:
+    return 4 + int(3 * math.log(dim))
+
+
+def unfolded(s: State, point: np.ndarray) -> np.ndarray:
+    """The position that `folded` maps to this point."""
+    edge = np.minimum(point, 1 - point)
+    edge = np.where(edge < s.margin, 2 * np.sqrt(s.margin * edge) - s.margin, edge)
+    return np.where(point < 0.5, edge, 1 - edge)
+
+
+def start_run(s: State, mean: np.ndarray, sigma: float, population: int) -> None:
+    n = s.dim
+    identity = np.zeros((n, 1 if s.diagonal else n))
+    identity[:, 0] = 1.0
+    s.add(mean=mean, sigma=float(sigma), covariance=identity, factor=identity.copy(), stretch=np.ones(n))
+    s.add(path=np.zeros(n), sigma_path=np.zeros(n), order=np.zeros(population, np.int64))
+    s.add(steps=np.zeros((population, n)), normals=np.zeros((population, n)))
+    s.add(age=0, flat=0, motion=0.0, last_score=math.inf, block_sum=0.0, last_block=math.inf)
+    s.add(**_rates(n, population, s.diagonal, s.active))
+    if "trial" in s.entries:
+        reserve_trials(s, population)
+        s.batch = population
+
+
+def _rates(n: int, population: int, diagonal: bool, active: bool) -> dict[str, float | np.ndarray]:
+    """Eqs. 49 to 58. A diagonal has fewer entries to learn, so it learns faster (Ros and Hansen, 2008)."""
+    weights = math.log((population + 1) / 2) - np.log(np.arange(1, population + 1))
+    good, bad = weights[: population // 2], weights[population // 2 :]
+    mu_eff, mu_bad = (float(part.sum() ** 2 / (part**2).sum()) for part in (good, bad))
+    speed = (n + 2) / 3 if diagonal else 1.0
+    c_one = speed * 2 / ((n + 1.3) ** 2 + mu_eff)
+    c_mu = min(1 - c_one, speed * 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff))
+    c_sigma = (mu_eff + 2) / (n + mu_eff + 3)
+    good /= good.sum()
+    negative = min(1 + c_one / c_mu, 1 + 2 * mu_bad / (mu_eff + 2), (1 - c_one - c_mu) / (n * c_mu))
+    bad *= active * negative / -bad.sum()
+    return {
+        "weights": weights,
+        "weight_sum": float(weights.sum()),
+        "mu_eff": mu_eff,
+        "c_one": c_one,
+        "c_mu": c_mu,
+        "c_sigma": c_sigma,
+        "c_path": (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n),
+        "damping": 1 + 2 * max(0.0, math.sqrt((mu_eff - 1) / (n + 1)) - 1) + c_sigma,
+        "expected_length": math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n)),
+        "factor_interval": 1 if diagonal else max(1, int(0.5 / (n * (c_one + c_mu)))),
+        "block": 50 + 30 * n // population + 2 * n,
+    }
+
+
+def restart(s: State) -> None:
+    """Start a run in the regime that is behind its share."""
+    if s.small:
+        s.spent_small += s.age * s.batch
+    else:
+        s.spent_large += s.age * s.batch
+    s.runs += 1
+    s.small = s.spent_small < s.small_share * (s.spent_small + s.spent_large)
+    with Borrowed()(s.rng) as generator:
+        point, (size, step, place) = generator.random(s.dim), generator.random(3)
+    # A population that the rest of the budget could not bring to converge would be wasted.
+    affordable = s.budget * (1 - s.progress) / (60 + 6 * s.dim)
+    largest = max(s.size, min(affordable, LARGEST_BATCH / s.dim))
+    if s.small:
+        population = s.size * max(1.0, s.large_population / s.size / 2) ** (size * size)
+        sigma = s.step_size * 0.01**step
+        if place < 0.5:
+            point = s.x[ranked(s)[0]]
+    else:
+        population = s.large_population = int(min(s.growth * s.large_population, largest))
+        sigma = s.step_size
+    start_run(s, unfolded(s, point), sigma, int(min(population, largest)))
+
+
+@compiled
+def score(s: State, row: int) -> float:
+    return s.value[row] if s.excess[row] == 0.0 else s.excess[row]
+
+
+@compiled
+def watch(s: State, spread: float) -> None:
+    """Ask for a restart once the run has converged, stagnates, or settles far short of the best member."""
+    first, middle, best = s.order[0], s.order[s.batch // 2], best_member(s)
+    now = score(s, first)
+    if better(s, first, middle):
+        s.flat = 0
+    else:
+        s.flat += 1
+        s.sigma *= 1.4  # to see over the edge of a plateau
+    settled = False
+    if now < math.inf:
+        # Where the middle point is of another class than the first, only the first one's values can be compared.
+        alike = (s.excess[first] == 0.0) == (s.excess[middle] == 0.0) and s.excess[middle] < math.inf
+        change = abs(now - s.last_score) if s.last_score < math.inf else 0.0
+        s.motion = max(0.8 * s.motion, max(change, score(s, middle) - now if alike else 0.0))
+        s.last_score = now
+        lack = now - score(s, best) if (s.excess[first] == 0.0) == (s.excess[best] == 0.0) else now
+        settled = s.age > 10 and s.motion < max(HOPELESS * lack, 1e-13 * abs(now))
+        s.block_sum += now
+    if s.age % s.block == 0:
+        settled |= s.block_sum >= s.last_block and s.age > 2 * s.block
+        s.last_block, s.block_sum = s.block_sum, 0.0
+    if settled or s.flat >= FLAT_GENERATIONS or not (spread > 2e-16 and s.sigma < 1e20):
+        s.needs_python = True
