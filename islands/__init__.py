@@ -2,6 +2,9 @@
 
 __version__ = "0.1.0"
 
+import importlib
+from typing import TYPE_CHECKING
+
 from islands import algorithms, problems
 from islands.api import maximize, minimize
 from islands.errors import Interrupted, ObjectiveError
@@ -34,7 +37,17 @@ __all__ = [
     "load",
     "maximize",
     "minimize",
+    "plots",
     "problems",
     "read_truss",
     "scipy_method",
 ]
+
+if TYPE_CHECKING:
+    from islands import plots
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "plots":  # on first use, since it imports matplotlib
+            return importlib.import_module("islands.plots")
+        raise AttributeError(f"module 'islands' has no attribute {name!r}")

@@ -16,10 +16,11 @@ if TYPE_CHECKING:
 
 FilePath = str | os.PathLike[str]
 
-DIGITS = 6
+DIGITS, ALL_DIGITS = 6, 17
+_SQLITE = b"SQLite format 3\0"
 # Spreadsheets skip leading blanks, and some read the full-width signs as the plain ones.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
-_CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]+")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029\ud800-\udfff\ufffe\uffff]+")
 # An underscore between letters or digits is never emphasis.
 _MARKDOWN = re.compile(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])")
 _LATEX = str.maketrans(
@@ -35,8 +36,16 @@ def write_csv(frame: "pd.DataFrame", path: FilePath) -> None:
     write_text(as_csv(frame), path)
 
 
-def write_text(text: str, path: FilePath) -> None:
-    Path(path).expanduser().write_text(text, encoding="utf-8", errors="replace", newline="")
+def write_text(text: str, path: FilePath) -> Path:
+    path = Path(path).expanduser()
+    if path.is_file():
+        with path.open("rb") as existing:
+            if existing.read(len(_SQLITE)) == _SQLITE:
+                raise ValueError(
+                    f"{path} is a store or another database, and was left as it is. Use another path."
+                )
+    path.write_text(text, encoding="utf-8", errors="replace", newline="")
+    return path
 
 
 def as_csv(frame: "pd.DataFrame") -> str:
@@ -117,7 +126,8 @@ def _cells(
         if isinstance(cell, bool | np.bool_):
             return "yes" if cell else "no"
         if isinstance(cell, numbers.Real):
-            return as_number(str(cell) if isinstance(cell, numbers.Integral) else f"{cell:.{digits}g}")
+            exact = isinstance(cell, numbers.Integral) or digits >= ALL_DIGITS
+            return as_number(str(cell) if exact else f"{cell:.{digits}g}")
         return as_text(one_line(cell))
 
     header = [as_text(one_line(name)) for name in frame]

@@ -1,11 +1,14 @@
 """What a run gives back."""
 
+import html
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from islands.export import FilePath, as_html
 from islands.problems.space import Space
 from islands.tables import Tables, frame
 
@@ -13,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SCALARS = ("fun", "nfev", "success", "message", "feasible", "violation", "seed", "seconds")
+VARIABLES_SHOWN = 30
 
 
 @dataclass(frozen=True)
@@ -107,6 +111,31 @@ class Result:
         if self.x is None:
             return {}
         return self.x if self._space.named else dict(zip(self._space.names, self.x.tolist(), strict=True))
+
+    def report(self, path: FilePath) -> Path:
+        """Write one self-contained HTML file with the best point, plots, tables, settings and versions."""
+        from islands.report.run import write_run
+
+        return write_run(self, path)
+
+    def _outcome(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        fields = {name: getattr(self, name) for name in SCALARS if name != "message"}
+        return pd.DataFrame([fields]).round({"seconds": 3})
+
+    def _point(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        # As objects, so that whole numbers and labels stay what they are.
+        point = self._named_x()
+        return pd.DataFrame({"variable": list(point), "value": pd.Series(list(point.values()), dtype=object)})
+
+    def _repr_html_(self) -> str:
+        point = self._point()
+        more = f"<p>... of {len(point):,} variables</p>" if len(point) > VARIABLES_SHOWN else ""
+        tables = as_html(self._outcome(), 10) + as_html(point.head(VARIABLES_SHOWN), 10)
+        return f"<p>{html.escape(self.message)}</p>{tables}{more}"
 
     def __repr__(self) -> str:
         if isinstance(self.x, np.ndarray):

@@ -22,6 +22,7 @@ from islands.options import Options
 from islands.placement import make_backend
 from islands.plan import make_plan
 from islands.problems.problem import Problem
+from islands.problems.truss.model import TrussProblem
 from islands.records import Report
 from islands.result import Progress, Result
 from islands.store import Writer
@@ -205,7 +206,9 @@ class Run:
         summary = summarize(
             reports, stop, coordinator.conclusion(), messages[0] if messages else "", self.settings
         )
-        return summary | {"seconds": self.age}
+        # With its truss, a result can be drawn from a store.
+        truss = {"truss": self.problem.truss.to_dict()} if isinstance(self.problem, TrussProblem) else {}
+        return summary | {"seconds": self.age} | truss
 
     def result(self, stop: str) -> Result:
         settled, unsettled = self.coordinator.tables, self.coordinator.unsettled_tables()

@@ -38,9 +38,11 @@ class Scheduler:
 
     def _starts_on_ray(self) -> bool:
         options = self.options
-        if options.backend == "ray" or options.address or (options.workers or 1) > 1:
+        if options.backend != "auto":
+            return options.backend == "ray"
+        if options.address or (options.resources or {}).keys() - {"CPU"}:
             return True
-        return options.backend == "auto" and bool(options.timeout or options.resources) and self._can_ship()
+        return bool(options.timeout or (options.workers or 1) > 1) and self._can_ship()
 
     def _can_ship(self) -> bool:
         if reason := obstacle(self._shipped(), "the study"):
@@ -53,7 +55,8 @@ class Scheduler:
 
     def _here(self, waiting: deque[Task]) -> Iterator[Row]:
         """Make runs until none is left, or the rest are better made on Ray."""
-        cpus, moving = runtime.usable_cpus(), False
+        cpus = runtime.usable_cpus() // max(1, int((self.options.resources or {}).get("CPU", 1)))
+        moving = False
 
         def should_move(progress: Progress) -> bool:
             nonlocal moving
@@ -68,7 +71,7 @@ class Scheduler:
         while waiting:
             row = self.runner.run(waiting[0], callback=should_move if self._may_move and cpus > 1 else None)
             if moving:
-                self.say(f"islands: moving the other {len(waiting):,} runs to Ray, to use {cpus} cores.")
+                self.say(f"islands: moving the other {len(waiting):,} runs to Ray, {cpus} at a time.")
                 return
             waiting.popleft()
             yield self._timed(row)

@@ -1,5 +1,6 @@
 """Rank tests. A feasible run beats an infeasible one, a smaller violation a larger, and any run a failed one."""
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -72,10 +73,20 @@ def _mann_whitney(
     distinct = len(set(ranks))
     if distinct == 1:
         return 0.5, 1.0, ALL_TIED
-    permuted = distinct < len(ranks) <= PERMUTED_RUNS and min(len(a), len(b)) > 1
-    method = stats.PermutationMethod(n_resamples=np.inf) if permuted else "auto"
-    test = stats.mannwhitneyu(ranks[: len(a)], ranks[len(a) :], method=method)
-    return 1 - test.statistic / (len(a) * len(b)), float(test.pvalue), None
+    test = stats.mannwhitneyu(ranks[: len(a)], ranks[len(a) :])
+    p = _permuted_p(ranks, len(a)) if distinct < len(ranks) <= PERMUTED_RUNS else float(test.pvalue)
+    return 1 - test.statistic / (len(a) * len(b)), p, None
+
+
+def _permuted_p(ranks: np.ndarray, first: int) -> float:
+    """As SciPy's PermutationMethod, which ranks every permutation anew and so takes long for many pairs."""
+    sums, observed = ranks[_subsets(len(ranks), first)].sum(axis=1), ranks[:first].sum()
+    return min(1.0, 2 * float(min((sums <= observed).mean(), (sums >= observed).mean())))
+
+
+@functools.cache
+def _subsets(count: int, size: int) -> np.ndarray:
+    return np.array(list(itertools.combinations(range(count), size)), dtype=np.int8)
 
 
 def friedman(study: "Study") -> pd.DataFrame:

@@ -1,0 +1,48 @@
+"""The report of one run."""
+
+from functools import partial
+from pathlib import Path
+
+from islands import plots
+from islands.export import ALL_DIGITS, FilePath
+from islands.report import page
+from islands.report.page import figure, folded, table, tag
+from islands.result import Result
+
+TABLES = {
+    "rounds": "SUMT rounds",
+    "failures": "Failed evaluations",
+    "faults": "Lost workers",
+    "migrations": "Migrations",
+    "history": "History",
+}
+
+
+def write_run(result: Result, path: FilePath) -> Path:
+    settings = result.settings
+    body = [tag("p", result.message) if result.success else page.alert(result.message)]
+    body.append(table(result._outcome().drop(columns="success"), 10))
+    pictures, extras = [], []
+    if result.nfev:
+        pictures.append(
+            figure("The best point that each island has evaluated.", partial(plots.progress, result))
+        )
+    if len(result.ranges):
+        pictures.append(figure("The ranges that the players share.", partial(plots.ranges, result)))
+    if result._summary.get("truss") and result.x is not None:
+        drawing, limits = page.truss_parts(result)
+        pictures.append(drawing)
+        extras.append(limits)
+    body += [page.figures(*pictures), *extras]
+    if result.x is not None:
+        point = result._point()
+        body += [tag("h2", "Best point"), table(point, ALL_DIGITS), page.download("x", point)]
+        body += [tag("h2", "Islands"), table(result.islands, 10)]
+    for name, title in TABLES.items():
+        if len(frame := getattr(result, name)):
+            body.append(folded(f"{title} ({len(frame):,} rows)", table(frame), page.download(name, frame)))
+    body += [
+        tag("h2", "Settings"),
+        page.settings_table(settings | {"bounds": page.bounds(result._space.describe())}),
+    ]
+    return page.write(path, f"A run on {settings['problem']}", body)
