@@ -16,7 +16,7 @@ from islands.algorithms.state import Kernel, State, compiled
 
 @dataclass(frozen=True, kw_only=True)
 class Biogeography(Population):
-    """Poor habitats take in variables from good ones, and habitats of an unlikely rank mutate.
+    """Biogeography-based optimization. Poor habitats take variables from good ones; unlikely ranks mutate.
 
     Of n habitats the best has n - 1 species and the worst none. `immigration`, `emigration` and `mutation` are
     the largest rates. The best `elites` return after each generation.
@@ -25,7 +25,7 @@ class Biogeography(Population):
     name = "bbo"
     immigration: float = setting(1.0, high=1, above=0)
     emigration: float = setting(1.0, high=1, above=0)
-    mutation: float = setting(0.04, 0, 1)
+    mutation: float = setting(0.02, 0, 1)
     elites: int = setting(2, 0, MAX_POPULATION)
 
     def __post_init__(self) -> None:

@@ -1,10 +1,10 @@
-"""Draws and powers for a whole array at once, in loops without calls or branches, which compile to vector code."""
+"""Draws and powers for a whole array at once, in plain loops that compile to vector code."""
 
 import math
 
 import numpy as np
 
-from islands.algorithms.draws import bits
+from islands.algorithms.draws import EDGES, beyond_core, bits, normal
 from islands.algorithms.state import compiled
 
 U = np.uint64
@@ -24,6 +24,19 @@ def fill_uniform(rng: np.ndarray, out: np.ndarray) -> None:
         z = (word ^ (word >> U(30))) * U(0xBF58476D1CE4E5B9)
         z = (z ^ (z >> U(27))) * U(0x94D049BB133111EB)
         flat[i] = np.int64((z ^ (z >> U(31))) >> U(11)) * 2.0**-53
+
+
+@compiled
+def fill_normal(rng: np.ndarray, out: np.ndarray) -> None:
+    """Standard normal draws for a vector, by the ziggurat of `normal`."""
+    fill_uniform(rng, out)
+    for i in range(out.shape[0]):
+        layer = int(256.0 * out[i]) & 255
+        z = (512.0 * out[i] - (2 * layer + 1)) * EDGES[layer]
+        if abs(z) >= EDGES[layer + 1]:
+            z = beyond_core(rng, layer, z)
+            z = normal(rng) if math.isnan(z) else z
+        out[i] = z
 
 
 @compiled

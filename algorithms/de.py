@@ -20,9 +20,10 @@ STRATEGIES = tuple(f"{mutation}/{crossover}" for crossover in ("bin", "exp") for
 
 @dataclass(frozen=True, kw_only=True)
 class DifferentialEvolution(CompiledAlgorithm):
-    """Each member competes with a trial that mixes it with a base vector plus scaled differences of others.
+    """Differential evolution. Each member competes with a trial of its own.
 
-    The default population is five members a variable, from 20 to 100.
+    The trial mixes it with a base vector plus scaled differences of other members.
+    The default population is five members a variable, from 20 to 40.
     """
 
     name = "de"
@@ -45,7 +46,7 @@ class DifferentialEvolution(CompiledAlgorithm):
         return 2 * int(pairs) + (base == "rand")
 
     def member_count(self, dim: int, budget: int) -> int:
-        return self.population_size or min(100, max(20, 5 * dim))
+        return self.population_size or min(40, max(20, 5 * dim))
 
     def kernels(self) -> tuple[Kernel, ...]:
         return propose, select

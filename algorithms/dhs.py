@@ -14,13 +14,13 @@ from islands.algorithms.state import Kernel, State, compiled
 
 @dataclass(frozen=True, kw_only=True)
 class DifferentialHarmonySearch(Harmony):
-    """In place of pitch adjustment, the difference of two members times `scale` is added to the whole vector.
+    """Differential harmony search. The difference of two members, times `scale`, replaces pitch adjustment.
 
     By default the scale is drawn from (0, 1) for each vector.
     """
 
     name = "dhs"
-    memory_size: int = setting(10, 2, MAX_POPULATION)
+    memory_size: int = setting(20, 2, MAX_POPULATION)
     hmcr: float = setting(0.9, 0, 1)
     scale: float | None = setting(None, high=2, above=0, kind=float)
 

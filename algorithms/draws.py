@@ -70,17 +70,23 @@ HEIGHTS = np.array([math.exp(-0.5 * edge * edge) for edge in EDGES])
 
 
 @compiled
+def beyond_core(rng: np.ndarray, layer: int, z: float) -> float:
+    """What becomes of a point that may lie outside the curve: a draw from the tail, itself, or NaN if it does."""
+    while layer == 0:
+        beyond = -math.log(1.0 - uniform(rng)) / TAIL
+        if -2.0 * math.log(1.0 - uniform(rng)) > beyond * beyond:
+            return math.copysign(TAIL + beyond, z)
+    height = HEIGHTS[layer] + uniform(rng) * (HEIGHTS[layer + 1] - HEIGHTS[layer])
+    return z if height < math.exp(-0.5 * z * z) else math.nan
+
+
+@compiled
 def normal(rng: np.ndarray) -> float:
     while True:
         word = bits(rng)
         layer = np.int64(word & U(255))
         z = (np.int64(word) >> 11) * 2.0**-52 * EDGES[layer]
-        if abs(z) < EDGES[layer + 1]:
-            return z
-        if layer == 0:
-            while True:
-                beyond = -math.log(1.0 - uniform(rng)) / TAIL
-                if -2.0 * math.log(1.0 - uniform(rng)) > beyond * beyond:
-                    return math.copysign(TAIL + beyond, z)
-        if HEIGHTS[layer] + uniform(rng) * (HEIGHTS[layer + 1] - HEIGHTS[layer]) < math.exp(-0.5 * z * z):
+        if abs(z) >= EDGES[layer + 1]:
+            z = beyond_core(rng, layer, z)
+        if not math.isnan(z):
             return z

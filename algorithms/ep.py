@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from islands.algorithms.base import MAX_POPULATION
-from islands.algorithms.draws import below, normal
+from islands.algorithms.bulk import fill_normal
+from islands.algorithms.draws import below
 from islands.algorithms.population import Population, cost_range, cost_ratio
 from islands.algorithms.rows import better, clip, copy_row, sort_rows
 from islands.algorithms.settings import setting
@@ -15,7 +16,7 @@ from islands.algorithms.state import Kernel, State, compiled
 
 @dataclass(frozen=True, kw_only=True)
 class EvolutionaryProgramming(Population):
-    """Each member has one Gaussian child, of variance gamma x its cost / the worst cost. Gamma decays.
+    """Evolutionary programming. Each member has a child, at a variance of a decaying gamma x cost / worst cost.
 
     The best `elites` of parents and children stay. The others are ranked by their wins against random rivals,
     whose number is drawn from 1 to `opponents` in each generation. With `stop_ratio`, the run ends once the
@@ -23,7 +24,8 @@ class EvolutionaryProgramming(Population):
     """
 
     name = "ep"
-    gamma_min: float = setting(1e-9, high=1, above=0)
+    population_size: int = setting(20, 2, MAX_POPULATION)
+    gamma_min: float = setting(1e-11, high=1, above=0)
     gamma_max: float = setting(0.05, high=1, above=0)
     elites: int = setting(1, 0, MAX_POPULATION)
     opponents: int = setting(20, 1, 10_000)
@@ -47,8 +49,10 @@ def propose(s: State) -> None:
     low, high = cost_range(s, s.members)
     for i in range(s.size):
         deviation = math.sqrt(gamma * cost_ratio(s.cost[i], low, high))
+        parent, child = s.x[i], s.x[s.trial + i]
+        fill_normal(s.rng, child)
         for j in range(s.dim):
-            s.x[s.trial + i, j] = clip(s.x[i, j] + deviation * normal(s.rng))  # Eq. 8
+            child[j] = clip(parent[j] + deviation * child[j])  # Eq. 8
 
 
 @compiled

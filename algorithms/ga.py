@@ -14,7 +14,7 @@ from islands.algorithms.state import Kernel, State, compiled
 
 @dataclass(frozen=True, kw_only=True)
 class GeneticAlgorithm(Population):
-    """Winners of binary tournaments cross each variable with the chance `crossover`; children replace the worst.
+    """Genetic algorithm. Tournament winners cross each variable with `crossover`; children replace the worst.
 
     `eta_crossover` and `eta_mutation` are distribution indices: the larger, the nearer a child is to its parent.
     The second grows by one each generation, while the chance of mutation rises from 1 / variables to 1.

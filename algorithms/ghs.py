@@ -12,7 +12,7 @@ from islands.algorithms.state import Kernel, State, compiled
 
 @dataclass(frozen=True, kw_only=True)
 class GlobalBestHarmonySearch(Harmony):
-    """Harmony search whose adjustment copies a randomly chosen variable of the best member.
+    """Global-best harmony search. The adjustment copies a randomly chosen variable of the best member.
 
     That favours optima whose coordinates are all equal. Without `cross_variable` a variable copies itself.
     """

@@ -10,7 +10,7 @@ from islands.algorithms.state import Kernel, State, compiled
 
 @dataclass(frozen=True, kw_only=True)
 class HarmonySearch(Harmony):
-    """Each variable comes from memory with `hmcr`, and is then adjusted with `par`; else it is drawn anew."""
+    """Harmony search. A variable comes from memory with `hmcr` and is then adjusted with `par`, or is drawn anew."""
 
     name = "hs"
     hmcr: float = setting(0.9, 0, 1)

@@ -15,7 +15,7 @@ from islands.algorithms.state import Kernel, State, compiled
 
 @dataclass(frozen=True, kw_only=True)
 class ChaoticHarmonySearch(Harmony):
-    """Rewrites a copy of the worst member, with a logistic map for each variable in place of random steps.
+    """Harmony search with chaos. Rewrites a copy of the worst member, with a logistic map for each variable.
 
     A variable comes from memory with `hmcr`; else it takes a chaotic step with `par`; else a chaotic value
     with `rgr`; else it stays.

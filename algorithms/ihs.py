@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from islands.algorithms.base import MAX_POPULATION
 from islands.algorithms.harmony import Harmony, decaying_bandwidth, improvise, rising_par
 from islands.algorithms.population import replace_worst
 from islands.algorithms.settings import setting
@@ -10,9 +11,10 @@ from islands.algorithms.state import Kernel, State, compiled
 
 @dataclass(frozen=True, kw_only=True)
 class ImprovedHarmonySearch(Harmony):
-    """Harmony search whose adjustment rate rises linearly while its bandwidth decays exponentially."""
+    """Improved harmony search. The adjustment rate rises linearly while the bandwidth decays exponentially."""
 
     name = "ihs"
+    memory_size: int = setting(5, 1, MAX_POPULATION)
     hmcr: float = setting(0.95, 0, 1)
     par_min: float = setting(0.35, 0, 1)
     par_max: float = setting(0.99, 0, 1)

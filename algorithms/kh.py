@@ -25,7 +25,7 @@ EPSILON = 1e-12
 
 @dataclass(frozen=True, kw_only=True)
 class KrillHerd(Population):
-    """Krill move toward better neighbours, the best point, the food and their own best points, and diffuse.
+    """Krill herd. Krill move toward better neighbours, the best point, the food and their own bests, and diffuse.
 
     A generation evaluates the food position, then the herd. With K the distance in cost from the best, from
     0 to 1, a variable is crossed with the chance `crossover` x K and mutated with the chance `mutation` / K.
@@ -38,7 +38,7 @@ class KrillHerd(Population):
     diffusion_speed: float = setting(0.005, 0, 1)
     inertia_min: float = setting(0.1, 0, 1)
     inertia_max: float = setting(0.9, 0, 1)
-    time_scale: float = setting(0.5, 0, 2)
+    time_scale: float = setting(0.2, 0, 2)
     crossover: float = setting(0.2, 0, 1)
     mutation: float = setting(0.05, 0, 1)
 

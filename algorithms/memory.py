@@ -16,7 +16,7 @@ WITHOUT_POPULATION = ("sa", "cmaes", "sqp")
 
 @dataclass(frozen=True)
 class EliteMemory(CompiledAlgorithm):
-    """Keeps the best distinct points ever seen. After each generation they replace the worst members.
+    """Elite memory. The best distinct points ever seen replace the worst members after each generation.
 
     `algorithm` is a method or its name, and `fraction` the memory's size as a share of the population.
     The points keep their outcomes, so the memory costs no evaluation.

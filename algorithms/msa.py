@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from islands.algorithms.base import MAX_POPULATION
-from islands.algorithms.draws import below, uniform
+from islands.algorithms.bulk import fill_uniform
 from islands.algorithms.harmony import (
     Harmony,
     alike_variable,
@@ -23,7 +23,7 @@ from islands.algorithms.state import Kernel, State, compiled
 
 @dataclass(frozen=True, kw_only=True)
 class MelodySearch(Harmony):
-    """Players improvise alone for the share `sis` of the run, then draw within the range of their best melodies.
+    """Melody search. Players improvise alone for the share `sis` of the run, then within their bests' range.
 
     `sync_every` is the number of iterations between range updates: 1 is the published method, and the default
     gives about 200 updates a run. `cross_variable` copies values between variables in alternate iterations, as
@@ -37,8 +37,8 @@ class MelodySearch(Harmony):
     pmcr: float = setting(0.98, 0, 1)
     par_min: float = setting(0.01, 0, 1)
     par_max: float = setting(0.99, 0, 1)
-    bandwidth_min: float = setting(5e-9, high=1, above=0)
-    bandwidth_max: float = setting(5e-3, high=1, above=0)
+    bandwidth_min: float = setting(1e-6, high=1, above=0)
+    bandwidth_max: float = setting(0.1, high=1, above=0)
     neighbour_rate: float = setting(0.5, 0, 1)
     sis: float = setting(0.1, 0, 1)
     sync_every: int | None = setting(None, 1, kind=int)
@@ -50,7 +50,7 @@ class MelodySearch(Harmony):
     def prepare(self, s: State) -> None:
         super().prepare(s)
         group_alike(s, self.cross_variable)
-        s.add(range_low=np.zeros(s.dim), range_high=np.ones(s.dim))
+        s.add(range_low=np.zeros(s.dim), range_high=np.ones(s.dim), sources=np.zeros(s.dim))
 
 
 @compiled
@@ -59,9 +59,11 @@ def propose(s: State) -> None:
     trial, rule, draw = recall(s)
     pmcr, copied, low, high, kinds = s.pmcr, s.pmcr * par, s.range_low, s.range_high, s.kinds
     if s.cross_variable and s.generation % 2 == 0:
+        members, sources, size = s.draws[0], s.sources, s.size
+        fill_uniform(s.rng, sources)
         for j in range(s.dim):
             if kinds[j] == REAL:
-                trial[j] = s.x[below(s.rng, s.size), alike_variable(s, j, uniform(s.rng))]  # Eq. 3.19
+                trial[j] = s.x[int(members[j] * size), alike_variable(s, j, sources[j])]  # Eq. 3.19
     for j in range(s.dim):
         pitch, leading = trial[j], best[j]
         near = clip(pitch + (2.0 * draw[j] - 1.0) * bandwidth)  # Eq. 3.18

@@ -12,13 +12,14 @@ from islands.algorithms.state import Kernel, State, compiled
 
 @dataclass(frozen=True, kw_only=True)
 class NovelGlobalHarmonySearch(Harmony):
-    """The worst member moves to a point between itself and its reflection through the best, better or not.
+    """Novel global harmony search. The worst member moves toward its reflection through the best.
 
-    Each variable is drawn anew with the chance `mutation`; by default 0.2 divided by the number of variables.
+    It moves whether or not that is better. Each variable is drawn anew with the chance `mutation`; by default
+    0.2 divided by the number of variables.
     """
 
     name = "nghs"
-    memory_size: int = setting(5, 2, MAX_POPULATION)
+    memory_size: int = setting(10, 2, MAX_POPULATION)
     mutation: float | None = setting(None, 0, 1, kind=float)
 
     def kernels(self) -> tuple[Kernel, ...]:

@@ -17,7 +17,7 @@ REBOUND = -0.5
 
 @dataclass(frozen=True, kw_only=True)
 class ParticleSwarm(Population):
-    """Each particle is drawn to its own best point, by `cognitive`, and to the swarm's, by `social`.
+    """Particle swarm. Each particle is drawn to its own best point by `cognitive`, and the swarm's by `social`.
 
     The members are the particles' best points, and the trial rows their positions.
     """
@@ -25,8 +25,8 @@ class ParticleSwarm(Population):
     name = "pso"
     inertia_min: float = setting(0.4, 0, 2)
     inertia_max: float = setting(0.9, 0, 2)
-    cognitive: float = setting(2.0, 0, 10)
-    social: float = setting(2.0, 0, 10)
+    cognitive: float = setting(1.5, 0, 10)
+    social: float = setting(1.5, 0, 10)
     max_velocity: float = setting(0.2, high=1, above=0)
 
     def kernels(self) -> tuple[Kernel, ...]:

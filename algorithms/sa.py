@@ -6,21 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from islands.algorithms.base import CompiledAlgorithm
-from islands.algorithms.draws import normal, uniform
+from islands.algorithms.bulk import fill_normal
+from islands.algorithms.draws import uniform
 from islands.algorithms.rows import better, clip, copy_row
 from islands.algorithms.settings import setting
 from islands.algorithms.state import Kernel, State, compiled
 
 SAMPLE = 10
 # The estimated first temperature, as a share of the distance from the sample's best value to its median.
-WARMTH = 0.02
+WARMTH = 0.002
 # Without a cooling factor, the temperature falls to this share of the first over the budget.
 COLDEST = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatedAnnealing(CompiledAlgorithm):
-    """One point takes Gaussian steps, and accepts a rise of delta with the chance 1 / (1 + exp(delta / T)).
+    """Simulated annealing. One point takes Gaussian steps, and accepts a rise with 1 / (1 + exp(rise / T)).
 
     After every `trials` steps, T and the step's standard deviation, at first `temperature` and `step`, are
     multiplied by `cooling`. By default the first temperature is estimated from a sample of ten points, and the
@@ -31,7 +32,7 @@ class SimulatedAnnealing(CompiledAlgorithm):
     temperature: float | None = setting(None, above=0, kind=float)
     cooling: float | None = setting(None, high=1, above=0, kind=float)
     trials: int = setting(20, 1, 10**12)
-    step: float = setting(0.3, high=1, above=0)
+    step: float = setting(0.2, high=1, above=0)
 
     def member_count(self, dim: int, budget: int) -> int:
         return SAMPLE if self.temperature is None else 1
@@ -59,8 +60,7 @@ def propose(s: State) -> None:
         s.trials_made = 0
     s.trials_made += 1
     deviation, point, trial = s.step * s.cooled, s.x[0], s.x[s.trial]
-    for j in range(s.dim):
-        trial[j] = normal(s.rng)
+    fill_normal(s.rng, trial)
     for j in range(s.dim):
         trial[j] = clip(point[j] + deviation * trial[j])
 

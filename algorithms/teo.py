@@ -17,7 +17,7 @@ from islands.algorithms.state import Kernel, State, compiled
 
 @dataclass(frozen=True, kw_only=True)
 class ThermalExchange(Population):
-    """Each agent cools toward its partner in the other half of the ranking; the costlier it is, the faster.
+    """Thermal exchange optimization. Each agent cools toward a partner in the other half of the ranking.
 
     `c1` and `c2` scale the partner's coordinates down at random, which pulls toward the lower bounds; by default
     each is drawn from 0 and 1 for every move. With the chance `mutation` one variable is drawn anew. The best
