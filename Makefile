@@ -30,5 +30,5 @@ $(VENV)/.has-%: pyproject.toml | $(BIN)/pip
 # Needs root, sshd and rsync. The test hosts have no route out, so they install from these wheels.
 .PHONY: test-cluster
 test-cluster: $(VENV)/.has-dev
-	$(BIN)/pip wheel -q --wheel-dir $(VENV)/wheels ".[cluster]" "setuptools>=77"
+	$(BIN)/pip wheel -q --wheel-dir $(VENV)/wheels ".[cluster]" "setuptools>=77" iniconfig
 	ISLANDS_TEST_WHEELS=$(abspath $(VENV))/wheels $(BIN)/pytest -q tests/islands/distributed/test_launcher.py

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from islands import algorithms, problems
 from islands.api import maximize, minimize
+from islands.distributed.jobs import Job, JobError, submit, submit_study
 from islands.errors import Interrupted, ObjectiveError
 from islands.inputs.documents import read_truss
 from islands.inputs.program import Program
@@ -24,6 +25,8 @@ __all__ = [
     "Equality",
     "Integer",
     "Interrupted",
+    "Job",
+    "JobError",
     "Migration",
     "ObjectiveError",
     "Outcome",
@@ -41,6 +44,8 @@ __all__ = [
     "problems",
     "read_truss",
     "scipy_method",
+    "submit",
+    "submit_study",
 ]
 
 if TYPE_CHECKING:

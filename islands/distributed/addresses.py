@@ -29,13 +29,14 @@ def require_listener(address: str, default_port: int, remedy: str) -> None:
         raise ConnectionError(f"Nothing answers at address={address!r} ({error}). {remedy}") from None
 
 
-def check_versions(address: str, ray_version: str, python_version: str) -> None:
-    import ray
-
-    if (ray_version, python_version) != (ray.__version__, platform.python_version()):
+def check_versions(address: str, ray_version: str, python_version: str | None = None) -> None:
+    theirs, ours = f"Ray {ray_version}", f"Ray {sys.modules['ray'].__version__}"
+    if python_version:
+        theirs += f" on Python {python_version}"
+        ours += f" on Python {platform.python_version()}"
+    if theirs != ours:
         raise ConnectionError(
-            f"The cluster at {address} runs Ray {ray_version} on Python {python_version}, and this process "
-            f"Ray {ray.__version__} on Python {platform.python_version()}. Install the same versions on both."
+            f"The cluster at {address} runs {theirs}, and this process {ours}. Install the same on both."
         )
 
 

@@ -14,6 +14,7 @@ from typing import Any
 
 from islands.distributed import resources as sizing
 from islands.distributed import runtime
+from islands.distributed.process import working_folder
 from islands.distributed.serving import Raised, Setup
 from islands.distributed.shipping import Parcel
 from islands.distributed.stock import stock_of
@@ -66,7 +67,7 @@ class Crew:
         self._stock = stock_of(connection)
         variables = runtime.environment_for_workers(connection)
         path = [os.path.abspath(entry) for entry in sys.path] if connection.private else []
-        setup = Setup(parcel, prepare, sizing.threads(self._wanted), variables, os.getcwd(), path)
+        setup = Setup(parcel, prepare, sizing.threads(self._wanted), variables, working_folder(), path)
         self._setup = self._ray.put(pickle.dumps(setup))
         self._answers: queue.SimpleQueue[tuple[Worker, Future]] = queue.SimpleQueue()
         self._options: dict[str, Any] = {}

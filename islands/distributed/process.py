@@ -22,6 +22,13 @@ def restore_variables(values: Mapping[str, str]) -> None:
     set_variables({**dict.fromkeys(os.environ), **values})
 
 
+def working_folder() -> str:
+    try:
+        return os.getcwd()
+    except FileNotFoundError:  # it was deleted
+        return ""
+
+
 @contextlib.contextmanager
 def left_as_found() -> Iterator[None]:
     """Undo what importing and starting Ray do to the caller's environment, handlers and hooks."""

@@ -87,12 +87,18 @@ class Server:
         restore_variables(self._variables)
         set_variables(setup.variables)
         set_variables(dict.fromkeys(THREAD_VARIABLES, str(setup.threads)))  # for libraries yet to load
-        with contextlib.suppress(OSError):
-            os.chdir(setup.folder)
+        self._enter(setup.folder)
         self._install(setup.parcel.files, setup.path)
         self._context = setup.prepare(pickle.loads(setup.parcel.payload))
         threadpool_limits(setup.threads)
         return os.getpid()
+
+    def _enter(self, callers_folder: str) -> None:
+        """Work in the caller's folder if it is here, or in this node's copy of it if it is a job's."""
+        name = os.path.basename(callers_folder)
+        copies = [entry for entry in self._path if name.startswith("_ray_pkg_") and entry.endswith(name)]
+        with contextlib.suppress(OSError):
+            os.chdir(copies[0] if copies else callers_folder)
 
     def _install(self, files: sources.Files, callers_path: list[str]) -> None:
         # A warm worker must not keep a module that the user has edited since the last call.

@@ -59,7 +59,8 @@ class Host:
         return path
 
     def close(self):
-        self._holder.communicate()
+        if self._holder.returncode is None:
+            self._holder.communicate()
 
 
 @pytest.fixture(scope="module")

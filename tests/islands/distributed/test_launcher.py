@@ -25,15 +25,19 @@ pytestmark = [
 ]
 
 MODEL = """
-    import os, socket
+    import os
     def cost(x):
-        with open(os.path.expanduser("~/evaluated"), "a"):
-            return float(((x - 0.7) ** 2).sum())
+        return float(((x - 0.7) ** 2).sum())
+    def cost_there(x):
+        import iniconfig  # which only pip= puts on the nodes
+        open(os.path.expanduser("~/evaluated"), "a").close()
+        return cost(x)
 """
 JOB = """
     import json, islands, model
     options = dict(algorithm="de", n_islands=6, migration="ring", max_evals=6000, seed=1)
-    job = islands.submit(model.cost, [(-5, 5)] * 4, address="http://127.0.0.1:8265", **options)
+    address = "http://127.0.0.1:8265"
+    job = islands.submit(model.cost_there, [(-5, 5)] * 4, address=address, pip=["iniconfig"], **options)
     there = job.result(timeout=600)
     here = islands.minimize(model.cost, [(-5, 5)] * 4, backend="local", **options)
     print(json.dumps([[r.x.tolist(), r.fun, r.nfev, r.history["best"].tolist()] for r in (here, there)]))
@@ -112,7 +116,7 @@ def test_up_job_down(hosts, eventually):
 
     laptop.run(*ray, "up", "--yes", "--no-config-cache", edited, timeout=1800)
     python = head.home / "islands-env/bin/python"
-    eventually(lambda: head.run(python, "-c", COUNT_NODES).stdout.split()[-1] == "3", seconds=1800)
+    eventually(lambda: head.run(python, "-c", COUNT_NODES).stdout.split()[-1] == "3", seconds=900)
     for name in NODES:
         assert (hosts[name].home / "islands-env/bin/islands").exists()
         assert (hosts[name].home / ".ray/auth_token").read_text() == (

@@ -1,0 +1,206 @@
+"""A head and two nodes on a host of their own. They can see neither the user's folder nor islands."""
+
+import json
+import subprocess
+import tempfile
+import textwrap
+from pathlib import Path
+
+import pytest
+
+import islands
+
+pytest.importorskip("aiohttp_cors", reason="needs ray[default]")
+
+CLUSTER = """
+    import json, sys
+    from ray.cluster_utils import Cluster
+
+    cluster = Cluster()
+    cluster.add_node(num_cpus=1, node_ip_address="127.0.0.1", include_dashboard=True, dashboard_port=8265,
+                     gcs_server_port=6379, _system_config={"worker_niceness": 0})
+    nodes = [cluster.add_node(num_cpus=1, node_ip_address="127.0.0.1", resources={name: 1}) for name in "ab"]
+    print(json.dumps([node.all_processes["raylet"][0].process.pid for node in nodes]), flush=True)
+    sys.stdin.read()
+"""
+MODEL = """
+    import os, ray
+    CENTRE = 0.7
+    def cost(x):
+        return float(((x - CENTRE) ** 2).sum())
+    def noting_its_node(x):
+        open(os.environ["HOME"] + "/seen/" + ray.get_runtime_context().get_node_id(), "w").close()
+        return cost(x)
+    def from_file(x):
+        import units
+        print("read the table")
+        return cost(x) * units.KILO + float(open("data/offset.txt").read())
+"""
+PRELUDE = """
+import contextlib, json, os, pickle, time
+import pytest
+import islands, model
+
+HEAD, DASHBOARD, BOX = "127.0.0.1:6379", "http://127.0.0.1:8265", [(-5, 5)] * 4
+OPTIONS = dict(algorithm="de", n_islands=3, migration="ring", max_evals=3000, seed=1)
+
+def same(there, objective=model.cost, **options):
+    here = islands.minimize(objective, BOX, backend="local", **OPTIONS | options)
+    assert (there.x.tolist(), there.fun, there.nfev) == (here.x.tolist(), here.fun, here.nfev)
+    assert there.history.drop(columns="seconds").equals(here.history.drop(columns="seconds"))
+    assert there.migrations.equals(here.migrations) and len(there.migrations)
+
+def killing(raylet):
+    def callback(progress):
+        if progress.epoch == 10:
+            import psutil
+            for process in (psutil.Process(raylet), *psutil.Process(raylet).children(recursive=True)):
+                with contextlib.suppress(psutil.Error):
+                    process.kill()
+    return callback
+"""
+
+
+@pytest.fixture(scope="module")
+def client(make_host, tmp_path_factory):
+    """Runs a script as the user would, beside model.py. Its assertions are the test's."""
+    with tempfile.TemporaryDirectory(prefix="ray", dir="/tmp") as short:
+        quiet = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
+        variables = {**quiet, "RAY_USAGE_STATS_REPORT_URL": "", "RAY_TMPDIR": short}
+        host = make_host(tmp_path_factory.mktemp("cluster"), variables=variables)
+        host.write("ray_bootstrap_config.yaml", "{}")  # without it, a head asks cloud metadata addresses
+        (host.home / "seen").mkdir()
+        user = host.write("user/model.py", MODEL).parent
+        host.write("user/units.py", "KILO = 1000")
+        host.write("user/data/offset.txt", "5")
+        hide = "".join(f"mount -t tmpfs none {folder}; " for folder in (user, Path(islands.__file__).parent))
+        command = f"{hide} exec python {host.write('cluster.py', CLUSTER)}"
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        with host.start(
+            "unshare", "--mount", "sh", "-ec", command, variables={"PYTHONPATH": ""}, **pipes
+        ) as ray:
+            raylets = json.loads(ray.stdout.readline())
+
+            def run(script):
+                path = host.write(
+                    "user/script.py", f"{PRELUDE}RAYLETS = {raylets}\n{textwrap.dedent(script)}"
+                )
+                return host.run("env", f"--chdir={user}", "python", path).stdout
+
+            yield run
+            host.close()
+
+
+def test_mistakes_are_explained(client):
+    client("""
+        import ray
+        calls = {
+            HEAD: lambda address, **more: islands.minimize(model.cost, BOX, address=address, **OPTIONS, **more),
+            DASHBOARD: lambda address: islands.submit(model.cost, BOX, address=address, **OPTIONS),
+        }
+        for address, call in calls.items():
+            with pytest.MonkeyPatch.context() as patch, pytest.raises(ConnectionError, match="token"):
+                patch.setenv("RAY_AUTH_TOKEN", "0" * 64)
+                call(address)
+            with pytest.MonkeyPatch.context() as patch, pytest.raises(ConnectionError, match="process Ray 2.0.0"):
+                patch.setattr(ray, "__version__", "2.0.0")
+                call(address)
+            with pytest.raises(ConnectionError, match="Nothing answers"):
+                call("127.0.0.1:9")
+        with pytest.raises(ConnectionError, match="usually 6379"):
+            calls[HEAD]("127.0.0.1:8265")
+        with pytest.raises(ConnectionError, match="Give the dashboard"):
+            calls[DASHBOARD](HEAD)
+        with pytest.raises(ValueError, match="no single node"):
+            calls[HEAD](HEAD, resources={"a": 1, "b": 1})
+        with pytest.raises(ValueError, match="no job 'lost'"):
+            islands.Job("lost", address=DASHBOARD)
+    """)
+
+
+def test_a_job_is_fetched_whole_by_another_process(client):
+    job = client("""
+        job = islands.submit(lambda x: model.from_file(x), BOX, address=DASHBOARD, files=["data"], **OPTIONS)
+        with pytest.raises(TimeoutError):
+            job.result(timeout=0.01)
+        print(job.id)
+    """).strip()
+    client(f"""
+        job = islands.Job({job!r}, address=DASHBOARD)
+        with pytest.MonkeyPatch.context() as patch:
+            for name in ("load", "loads", "Unpickler"):
+                patch.setattr(pickle, name, None)
+            result = job.result(timeout=500)
+        same(result, model.from_file)
+        assert job.status() == "succeeded"
+        assert job.progress()["done"] == job.progress()["total"] == 3000
+        assert "read the table" in job.logs() and "@islands" not in job.logs()
+    """)
+
+
+@pytest.mark.slow
+def test_jobs_that_fail_or_are_cancelled_keep_what_they_found(client):
+    client("""
+        job = islands.submit(lambda x: 1 / int(x[0] < 3), BOX, address=DASHBOARD, workers=1, **OPTIONS)
+        with pytest.raises(islands.ObjectiveError, match="ZeroDivisionError") as caught:
+            job.result(timeout=500)
+        assert caught.value.x[0] >= 3 and job.status() == "failed"
+
+        job = islands.submit(model.cost, BOX, address=DASHBOARD, workers=1, **OPTIONS | {"max_evals": 10**12})
+        while not job.progress():
+            assert job.status() in ("pending", "running")
+            time.sleep(0.2)
+        job.cancel()
+        assert job.status() == "stopped"
+        with pytest.raises(islands.JobError, match="cancelled") as caught:
+            job.result()
+        assert caught.value.result.nfev > 0
+    """)
+
+
+@pytest.mark.slow
+def test_a_study_is_submitted(client):
+    client("""
+        study = {"own": islands.Problem(model.cost, BOX)}, ["de", "hs"]
+        options = dict(runs=3, max_evals=300, seed=1)
+        job = islands.submit_study(*study, address=DASHBOARD, **options)
+        there, here = job.result(timeout=500), islands.compare(*study, backend="local", **options)
+        assert there.runs.drop(columns="seconds").equals(here.runs.drop(columns="seconds"))
+        assert job.progress()["done"] == 6
+    """)
+
+
+@pytest.mark.slow
+def test_the_users_own_ray_is_used_and_left_running(client):
+    client("""
+        import ray
+        ray.init(HEAD)
+        node_b = ray.remote(resources={"b": 1})(lambda: ray.get_runtime_context().get_node_id())
+        same(islands.minimize(model.noting_its_node, BOX, resources={"b": 1}, **OPTIONS))
+        islands.distributed.runtime.shutdown()
+        # The task gets its resources once the idle actor has given them back.
+        assert os.listdir("../seen") == [ray.get(node_b.remote(), timeout=120)]
+    """)
+
+
+def test_actors_spread_and_outlive_a_node(client):
+    client("""
+        same(islands.minimize(model.noting_its_node, BOX, address=HEAD, **OPTIONS))
+        assert len(os.listdir("../seen")) == 3
+        with pytest.warns(RuntimeWarning, match="was lost"):
+            result = islands.minimize(
+                lambda x: time.sleep(0.001) or model.cost(x), BOX, address=HEAD, callback=killing(RAYLETS[0]), **OPTIONS
+            )
+        same(result)
+        assert len(result.faults)
+    """)
+
+
+@pytest.mark.slow
+def test_a_job_outlives_a_node(client):
+    client("""
+        slow = lambda x: time.sleep(0.003) or model.cost(x)
+        job = islands.submit(slow, BOX, address=DASHBOARD, callback=killing(RAYLETS[1]), **OPTIONS)
+        same(result := job.result(timeout=500))
+        assert len(result.faults)
+    """)
