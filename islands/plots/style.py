@@ -54,9 +54,11 @@ def draw_line(ax: Axes, x: Any, y: Any, place: int, count: int, by_position: boo
 
 
 def fitted(label: object, width: int = LABEL_WIDTH) -> str:
-    return "\n".join(
-        textwrap.wrap(one_line(label), width, max_lines=3, placeholder="…", break_on_hyphens=False)
-    )
+    """About three lines at most. The middle is dropped, since the labels of a sweep differ at their ends."""
+    text, kept = one_line(label), width * 5 // 4
+    if len(text) > 2 * kept + 3:
+        text = f"{text[:kept]} … {text[-kept:]}"
+    return "\n".join(textwrap.wrap(text, width, break_on_hyphens=False))
 
 
 def finish(ax: Axes, title: str, x: str, y: str, grid: Any = "both") -> Axes:

@@ -70,24 +70,31 @@ def _overall(study: Study) -> list[Html]:
 def _problem(study: Study, index: int, summary: pd.DataFrame, pairwise: pd.DataFrame) -> list[Html]:
     entry = study.settings["problems"][index]
     label, settings, best_known = entry["label"], entry["settings"], entry["best_known"]
+    size = len(settings["bounds"])
     facts = [
-        f"{'Maximized' if settings['maximize'] else 'Minimized'} over {len(settings['bounds']):,} variables"
+        f"{'Maximized' if settings['maximize'] else 'Minimized'} over {size:,} variable{'s' * (size > 1)}"
     ]
     facts += [] if best_known is None else [f"best known {best_known:.10g}"]
     facts += [] if settings["target"] is None else [f"target {settings['target']:.10g}"]
     parts = [tag("p", "; ".join(facts) + ".")]
     if summary.empty:
         return [*parts, note("No run has finished.")]
-    if failed := summary["failed"].sum():
-        parts.append(page.alert(f"{failed:,} of {summary['runs'].sum():,} runs failed; see Runs and seeds."))
-    shown = summary.dropna(axis=1, how="all").drop(columns=[] if failed else "failed")
-    parts.append(table(shown.assign(seconds=[float(f"{seconds:.3g}") for seconds in shown["seconds"]])))
+    errors = [row.error for cell in study._cells[index] for row in cell if row.error is not None]
+    if errors:
+        parts.append(
+            page.alert(f"{len(errors):,} of {summary['runs'].sum():,} runs failed. The first: {errors[0]}")
+        )
+    if len(errors) == summary["runs"].sum():
+        return parts
+    parts.append(
+        table(_rounded(summary).dropna(axis=1, how="all").drop(columns=[] if errors else "failed"), 8)
+    )
     pictures = [
         figure("The best value so far, against evaluations.", partial(plots.convergence, study, label)),
         figure("Each run's final value.", partial(plots.box, study, label), box_size(len(study.algorithms))),
     ]
     extras = []
-    if entry["truss"] and failed < summary["runs"].sum():
+    if entry["truss"]:
         drawing, limits = page.truss_parts(study, label)
         pictures.append(drawing)
         extras.append(limits)
@@ -95,6 +102,12 @@ def _problem(study: Study, index: int, summary: pd.DataFrame, pairwise: pd.DataF
         tests = table(pairwise.dropna(axis=1, how="all"), 3), note(PAIRWISE_NOTE)
         extras += tests if len(pairwise) <= MOST_PAIRS_SHOWN else [folded("Pairwise tests", *tests)]
     return [*parts, page.figures(*pictures), *extras]
+
+
+def _rounded(summary: pd.DataFrame) -> pd.DataFrame:
+    """Only the values keep many digits: runs that end near an optimum differ in the last ones."""
+    columns = ("feasible", "std", "success", "seconds")
+    return summary.assign(**{name: [float(f"{value:.3g}") for value in summary[name]] for name in columns})
 
 
 def _settings(study: Study) -> list[Html]:

@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -125,13 +125,25 @@ class Study:
         """A table, named or given, as CSV text, which is also written to `path` if there is one."""
         return self._exported(export.as_csv, path, table)
 
-    def to_markdown(self, path: FilePath | None = None, table: "str | pd.DataFrame" = "summary") -> str:
-        """Like `to_csv`, for Markdown."""
-        return self._exported(export.as_markdown, path, table)
+    def to_markdown(
+        self,
+        path: FilePath | None = None,
+        table: "str | pd.DataFrame" = "summary",
+        digits: int = export.DIGITS,
+    ) -> str:
+        """Like `to_csv`, for Markdown, with numbers rounded to `digits` significant ones."""
+        return self._exported(
+            partial(export.as_markdown, digits=checked("digits", digits, int, 1)), path, table
+        )
 
-    def to_latex(self, path: FilePath | None = None, table: "str | pd.DataFrame" = "summary") -> str:
-        """Like `to_csv`, for a LaTeX tabular."""
-        return self._exported(export.as_latex, path, table)
+    def to_latex(
+        self,
+        path: FilePath | None = None,
+        table: "str | pd.DataFrame" = "summary",
+        digits: int = export.DIGITS,
+    ) -> str:
+        """Like `to_markdown`, for a LaTeX tabular."""
+        return self._exported(partial(export.as_latex, digits=checked("digits", digits, int, 1)), path, table)
 
     def _exported(self, write: Callable[[Any], str], path: FilePath | None, table: Any) -> str:
         if not hasattr(table, "columns"):
