@@ -1,11 +1,11 @@
 """The commands and their help. Each imports what it needs when it runs, so that --help is quick."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from islands import __version__
-from islands.cli.flags import EXECUTION, OUTPUT, PROBLEM, SEARCH, STOPS, STORE, STUDY, with_flags
+from islands.cli.flags import EXECUTION, JOB, OUTPUT, PROBLEM, SEARCH, STOPS, STORE, STUDY, with_flags
 from islands.inputs.runfile import Request
 
 app = typer.Typer(
@@ -91,6 +91,35 @@ def report(
     from islands.cli import delivery
 
     delivery.report(store, file or out)
+
+
+def _job(name: str, help: str) -> Any:
+    return typer.Option(f"--{name}", metavar="ID", help=help)
+
+
+@app.command()
+@with_flags(PROBLEM | SEARCH | STOPS | EXECUTION | JOB | STORE | OUTPUT)
+def submit(
+    flags: Request,
+    problems: Annotated[list[str] | None, typer.Argument(metavar="[PROBLEM]...", help=PROBLEM_HELP)] = None,
+    wait: Annotated[bool, typer.Option(help="Wait for the result, or print the job's id and leave.")] = True,
+    attach: Annotated[str | None, _job("attach", "Wait for an earlier job, and show its result.")] = None,
+    status: Annotated[str | None, _job("status", "Show how far a job is.")] = None,
+    logs: Annotated[str | None, _job("logs", "Show what a job has printed.")] = None,
+    cancel: Annotated[str | None, _job("cancel", "Stop a job.")] = None,
+) -> int:
+    """Send a run or a study to a cluster, or come back to one."""
+    from islands.cli import jobs, running
+
+    visits = {"attach": attach, "status": status, "logs": logs, "cancel": cancel}
+    asked = [(action, job) for action, job in visits.items() if job is not None]
+    if len(asked) + bool(problems) != 1:
+        raise ValueError(
+            "give either a problem, or one of --attach, --status, --logs and --cancel with a job's id"
+        )
+    return (
+        jobs.submit(running.request_for(problems, flags), wait) if problems else jobs.visit(*asked[0], flags)
+    )
 
 
 @app.command("list")

@@ -12,7 +12,6 @@ from islands.cli.exits import DONE, FAILED, say
 from islands.cli.printing import emit, to_json
 from islands.inputs.runfile import Request
 from islands.loading import load
-from islands.problems import Truss
 from islands.problems.naming import shown
 from islands.result import Result
 from islands.tables import COLUMNS
@@ -41,9 +40,10 @@ def check_writable(request: Request) -> None:
             raise ValueError(f"--{key}: cannot write in {folder}: {error.strerror}") from None
 
 
-def deliver(found: Any, request: Request, truss: Truss | None = None, code: int | None = None) -> int:
+def deliver(found: Any, request: Request, code: int | None = None) -> int:
     """`found` is a Result or a Study. Returns `code`, or else the one that it has earned."""
     is_run = isinstance(found, Result)
+    truss = showing.truss_of(found) if is_run else None
     data = showing.as_data(found, truss) if is_run else _study_data(found)
     try:
         emit(

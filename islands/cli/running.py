@@ -43,8 +43,8 @@ def run(request: Request, x0: Any = None, directory: str = os.curdir) -> int:
         problem, options = api.prepare(problem, None, False, keywords)
         options = dataclasses.replace(options, origin=_origin(request))
         delivery.check_writable(request)
-        result, code = _attempt(lambda: api.solve(problem, options))
-    return delivery.deliver(result, request, getattr(problem, "truss", None), code)
+        result, code = attempt(lambda: api.solve(problem, options))
+    return delivery.deliver(result, request, code)
 
 
 def compare(request: Request, directory: str = os.curdir) -> int:
@@ -52,16 +52,17 @@ def compare(request: Request, directory: str = os.curdir) -> int:
         problems, algorithms, keywords = build_study(request)
         keywords["origin"] = _origin(request)
         delivery.check_writable(request)
-        study, code = _attempt(lambda: islands.compare(problems, algorithms, **keywords))
-    return delivery.deliver(study, request, None, code)
+        study, code = attempt(lambda: islands.compare(problems, algorithms, **keywords))
+    return delivery.deliver(study, request, code)
 
 
 def resume(path: str, flags: Request) -> int:
     contents = store.read(path, skip=("island", "coordinator"))
     if (origin := contents.records.get("origin")) is None:
         raise ValueError(
-            f"the {contents.kind} in {path} was started from Python, and a store does not hold its objective. "
-            f"Make the same call again to resume it; `islands report {path}` shows it as it stands."
+            f"the {contents.kind} in {path} was started from Python or submitted as a job, and a store does "
+            "not hold its objective. Make the same call, or submit the same job, again to resume it; "
+            f"`islands report {path}` shows it as it stands."
         )
     with store.understanding(path):
         request = merge(origin["request"], flags | {"store": os.path.abspath(os.path.expanduser(path))})
@@ -89,7 +90,7 @@ def _origin(request: Request) -> dict[str, Any]:
     return {"request": remembered, "directory": os.getcwd()}
 
 
-def _attempt(work: Callable[[], Any]) -> tuple[Any, int | None]:
+def attempt(work: Callable[[], Any]) -> tuple[Any, int | None]:
     """What the work found, however it ended, and the exit code if it ended early."""
     try:
         return work(), None

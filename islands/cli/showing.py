@@ -12,6 +12,10 @@ from islands.result import SCALARS, Result
 MOST_VARIABLES, MOST_LIMITS, BAR_WIDTH = 100, 40, 20
 
 
+def truss_of(result: Result) -> Truss | None:
+    return Truss(result._summary["truss"]) if result._summary.get("truss") else None
+
+
 def limits_of(result: Result, truss: Truss | None) -> list[dict[str, Any]]:
     return truss.analyze(result.x).limits if truss and result.x is not None else []
 

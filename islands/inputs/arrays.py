@@ -81,7 +81,7 @@ def _from_csv(text: str, vector: bool) -> np.ndarray:
 def _delimiter(text: str, vector: bool) -> str:
     lines = [line.strip() for line in re.findall(r"(?m)^[^#\n].*", text[-delimited.MAX_LINE_LENGTH :])]
     lines = [line for line in lines if re.search(r"\d", line)]
-    last = lines[-1] if lines else ""
+    last = "".join(lines[-1 if vector else -2 :])  # a title may hold any character
     # A spreadsheet that uses decimal commas saves one column with no delimiter at all.
     if vector and len(lines) > 1 and not re.match(r'("")?,', text):
         numeric = [line.strip('"') for line in lines if re.match(r'"?[+\u2212-]?\d', line)]
@@ -97,15 +97,24 @@ def _delimiter(text: str, vector: bool) -> str:
 def _data(text: str, delimiter: str) -> Iterator[Row]:
     """The rows below any title and header, without a first column of labels."""
     rows = (row for row in delimited.rows(text, delimiter) if not delimited.is_comment(row[1]))
-    labelled = False
+    labelled, first = False, []
     for line, cells in rows:
         filled = [cell for cell in cells if cell]
-        is_number = [read_cell(cell)[0] is not None for cell in filled]
-        if not cells[0] and (not any(is_number) or filled == [str(n) for n in range(len(filled))]):
+        has_number = any(map(_is_number, filled))
+        if not cells[0] and (not has_number or filled == [str(n) for n in range(len(filled))]):
             labelled = True  # a header with an empty corner
-        elif any(is_number):
-            labelled = labelled or not cells[0] or (not is_number[0] and all(is_number[1:]))
-            for number, row in itertools.chain([(line, cells)], rows):
-                while not row[-1]:
-                    row.pop()
-                yield number, row[labelled:]
+        elif has_number:
+            first = [(line, cells), *itertools.islice(rows, 1)]
+            break
+    labelled = labelled or not any(_is_number(cells[0]) for _, cells in first)
+    filled_columns = {k for _, cells in first for k, cell in enumerate(cells) if cell and k >= labelled}
+    spacers = set(range(max(filled_columns, default=0))) - filled_columns
+    for line, cells in itertools.chain(first, rows):
+        while not cells[-1]:
+            cells.pop()
+        kept = enumerate(cells[labelled:], labelled)
+        yield line, [cell for k, cell in kept if cell or k not in spacers]
+
+
+def _is_number(cell: str) -> bool:
+    return read_cell(cell)[0] is not None

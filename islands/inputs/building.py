@@ -5,6 +5,8 @@ import inspect
 import os
 from typing import Any
 
+import numpy as np
+
 from islands import algorithms, problems
 from islands.algorithms.constraints import as_policy
 from islands.algorithms.settings import checked
@@ -133,8 +135,13 @@ def _from_catalogue(name: str, own: dict[str, Any], request: Request) -> Problem
         raise ValueError(f"options must be a table such as {{ shift = true }}, not {shown(shared)}")
     options = shared | {key: request[key] for key in ("dim", "bounds") if key in request} | own
     for key in ARRAY_OPTIONS:
-        if isinstance(options.get(key), str):
-            options[key] = read_array(options[key], key != "A", request.get("encoding"))
+        if isinstance(path := options.get(key), str):
+            options[key] = array = read_array(path, key != "A", request.get("encoding"))
+            if key == "b" and isinstance(options.get("A"), np.ndarray) and len(array) != len(options["A"]):
+                raise ValueError(
+                    f"A has {len(options['A'])} rows, but {path} has {len(array)} numbers, from {array[0]:g} on; "
+                    "empty lines, and text above the first number, are skipped"
+                )
     return problems.get(name, **options)
 
 

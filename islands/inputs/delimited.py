@@ -52,7 +52,7 @@ def rows(text: str, delimiter: str) -> Iterator[Row]:
 
 def is_comment(cells: list[str]) -> bool:
     """A label such as "#8" does not start a comment."""
-    return cells[0] == "#" or cells[0].startswith(("# ", "##"))
+    return not cells or cells[0] == "#" or cells[0].startswith(("# ", "##"))
 
 
 def usual_mark(delimiter: str, columns: int) -> str:

@@ -92,5 +92,6 @@ def _line_at_fault(text: str, message: str) -> str:
         return ""
     number = int(found[1])
     line = text.split("\n", number)[number - 1].strip()[:1000]
+    require_decoded(line, f"line {number}")  # the second byte of a character may look like a backslash
     hint = next((hint for pattern, hint in _HINTS if re.search(pattern, line)), "")
     return f". The line is {quoted(line)}. {hint}".rstrip()

@@ -1,10 +1,12 @@
 """Ends a program with all its children, even after the process that started it was killed.
 
-Each process that runs programs has one guard: this file, run as a script. The guard reads "+PID" and "-PID" lines
-from a pipe, and when the pipe closes, which the system does for a killed process too, ends the programs still listed.
+Each process that runs programs has one guard: this file, run as a script. It is told of each program through a
+pipe. When the pipe closes, which the system does for a killed process too, it ends those that are still running.
+A program is known by the file that takes its standard error, and once it has started, by its id too.
 """
 
 import contextlib
+import json
 import os
 import signal
 import subprocess
@@ -20,7 +22,7 @@ _lock = threading.Lock()
 _pipe: int | None = None
 
 
-def start() -> int:
+def _start() -> int:
     """The pipe to this process's guard."""
     global _pipe
     with _lock:
@@ -47,17 +49,21 @@ def start() -> int:
         return _pipe
 
 
-def watch(pid: int) -> None:
+def watch(log: str, leader: int = 0) -> None:
+    _tell([log, leader])
+
+
+def release(log: str) -> None:
+    _tell([log, None])
+
+
+def _tell(news: list[object]) -> None:
+    line = json.dumps(news).encode() + b"\n"
     try:
-        os.write(start(), b"+%d\n" % pid)
+        os.write(_start(), line)
     except BrokenPipeError:  # someone ended the guard
         _forget()
-        os.write(start(), b"+%d\n" % pid)
-
-
-def release(pid: int) -> None:
-    with contextlib.suppress(BrokenPipeError):
-        os.write(start(), b"-%d\n" % pid)
+        os.write(_start(), line)
 
 
 def _forget() -> None:
@@ -67,34 +73,38 @@ def _forget() -> None:
     _pipe, _lock = None, threading.Lock()
 
 
-def end_family(leader: int) -> None:
-    """End a process that leads its own session, and all that it started."""
+def end_family(log: str, leader: int) -> None:
+    """End a program, which leads its own session, and all that it started. `leader` is 0 if it is not known."""
     family: set[int] = set()
     try:
-        family = _family(leader, ())
+        family = _family(log, leader, family)
         send(leader, family, signal.SIGTERM)
         deadline = time.monotonic() + GRACE_SECONDS
-        while (family := _family(leader, family)) and time.monotonic() < deadline:
+        while (family := _family(log, leader, family)) and time.monotonic() < deadline:
             time.sleep(0.02)
     finally:
         send(leader, family, signal.SIGKILL)
 
 
 def send(group: int, others: Iterable[int], number: int) -> None:
-    for pid in (-group, *others):
+    for pid in filter(None, (-group, *others)):
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.kill(pid, number)
 
 
-def _family(session: int, known: Iterable[int]) -> set[int]:
-    """The living members of a session, and their descendants: mpirun and timeout leave the process group."""
-    children, waiting, known = defaultdict(list), [], set(known)
+def _family(log: str, session: int, known: set[int]) -> set[int]:
+    """The living processes of the session, those that write to the log, and the descendants of both.
+
+    The process group is not enough: mpirun and timeout leave it, and a child may outlive its parent.
+    """
+    children, waiting = defaultdict(list), []
     for pid in map(int, filter(str.isdigit, os.listdir("/proc") if sys.platform == "linux" else ())):
         with contextlib.suppress(OSError, ValueError), open(f"/proc/{pid}/stat", "rb") as file:
             state, parent, _, its_session = file.read().rpartition(b")")[2].split()[:4]
             if state != b"Z":
                 children[int(parent)].append(pid)
-                waiting += [pid] * (int(its_session) == session or pid in known)
+                if pid in known or 0 < session == int(its_session) or os.readlink(f"/proc/{pid}/fd/2") == log:
+                    waiting.append(pid)
     family = set()
     while waiting:
         family.add(pid := waiting.pop())
@@ -105,11 +115,13 @@ def _family(session: int, known: Iterable[int]) -> set[int]:
 def _serve() -> None:
     if os.fork():  # Ray ends a worker's direct children with it
         return
-    running: set[int] = set()
-    for line in sys.stdin.buffer:
-        (running.add if line.startswith(b"+") else running.discard)(int(line[1:]))
-    for leader in running:
-        end_family(leader)
+    running: dict[str, int] = {}
+    for log, leader in map(json.loads, sys.stdin.buffer):
+        running[log] = leader
+        if leader is None:
+            del running[log]
+    for log, leader in running.items():
+        end_family(log, leader)
 
 
 if __name__ == "__main__":

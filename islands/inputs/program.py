@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import dataclasses
+import errno
 import json
 import os
 import re
@@ -153,40 +154,41 @@ class Program:
 
     def _execute(self, place: Path, arguments: list[str], stdin: str | None) -> str | None:
         """Run the program to its end, and say what went wrong, if anything."""
-        guard.start()
+        log, process = os.path.realpath(place / STDERR), None
+        try:
+            guard.watch(log)
+            process = self._start(place, arguments, stdin)
+            guard.watch(log, process.pid)
+            code = process.wait(self._timeout)
+        except subprocess.TimeoutExpired:
+            return f"was stopped after its timeout of {self._timeout:g} s"
+        except OSError as error:
+            hint = "; a script needs a first line such as #!/bin/sh" * (error.errno == errno.ENOEXEC)
+            return f"could not be started: {error}{hint}"
+        finally:
+            if process and process.returncode == 0:
+                guard.send(process.pid, (), signal.SIGKILL)  # what it left in the background
+            else:
+                guard.end_family(log, process.pid if process else 0)
+            guard.release(log)
+            if process:
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    process.wait(1)
+        if code < 0:
+            return f"was ended by signal {-code} ({signal.strsignal(-code)})"
+        return f"exited with code {code}" if code else None
+
+    def _start(self, place: Path, arguments: list[str], stdin: str | None) -> subprocess.Popen[bytes]:
+        env = os.environ | {"PWD": str(place)} | self._env
         # Files, not pipes: no amount of output fills memory, and a child that holds one open blocks nothing.
         with (
             open(place / stdin if stdin else os.devnull, "rb") as given,
             open(place / STDOUT, "wb") as out,
             open(place / STDERR, "wb") as err,
         ):
-            env = os.environ | {"PWD": str(place)} | self._env
-            try:
-                process = subprocess.Popen(
-                    arguments, stdin=given, stdout=out, stderr=err, cwd=place, env=env, start_new_session=True
-                )
-            except OSError as error:
-                return (
-                    f"could not be started ({error.strerror}); a script needs a first line such as #!/bin/sh"
-                )
-        try:
-            guard.watch(process.pid)
-            code = process.wait(self._timeout)
-        except subprocess.TimeoutExpired:
-            return f"was stopped after its timeout of {self._timeout:g} s"
-        finally:
-            try:
-                if process.returncode == 0:
-                    guard.send(process.pid, (), signal.SIGKILL)
-                else:
-                    guard.end_family(process.pid)
-            finally:
-                guard.release(process.pid)
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    process.wait(1)
-        if code < 0:
-            return f"was ended by signal {-code} ({signal.strsignal(-code)})"
-        return f"exited with code {code}" if code else None
+            return subprocess.Popen(
+                arguments, stdin=given, stdout=out, stderr=err, cwd=place, env=env, start_new_session=True
+            )
 
     def _read(self, place: Path, arguments: list[str], fault: str | None) -> float | Outcome:
         if not fault:

@@ -67,6 +67,10 @@ def settle(given: Mapping[str, Any], folder: Path) -> Request:
         value = request[key]
         several = key == "files" and isinstance(value, list)
         request[key] = [_anchor(item, folder) for item in value] if several else _anchor(value, folder)
+    if isinstance(request.get("pip"), list) and len(request["pip"]) == 1:
+        request["pip"] = request["pip"][0]
+    if str(request.get("pip")).endswith(".txt"):
+        request["pip"] = _anchor(request["pip"], folder)
     if "options" in request:
         request["options"] = _anchor_code(request["options"], folder)
     return request | {"folder": str(folder)}

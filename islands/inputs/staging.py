@@ -98,9 +98,12 @@ class Stage:
 
     def _here(self, path: Path) -> Path:
         """On a cluster, a submitted job has its files in its working directory."""
-        if not path.exists() and (shipped := Path(path.name).absolute()).exists():
-            return shipped
-        return path
+        if path.exists():
+            return path
+        relative = [path.relative_to(self.folder)] if path.is_relative_to(self.folder) else []
+        return next(
+            (shipped.absolute() for shipped in (*relative, Path(path.name)) if shipped.exists()), path
+        )
 
 
 def _words(command: Any) -> list[str]:

@@ -19,7 +19,7 @@ from islands.studies.labels import LabelledProblem, read_algorithms, read_proble
 
 DEFAULT_RUNS = 20
 MOST_RUNS = 10_000_000
-OF_THE_STUDY = ("seed", "backend", "workers", "address", "store", "callback", "progress", "origin")
+OF_THE_STUDY = ("seed", "backend", "workers", "address", "store", "callback", "progress")
 BY_PROBLEM = ("max_evals", "target")
 ELSEWHERE = {
     **dict.fromkeys(PROBLEM_KEYWORDS, "belongs to a problem: give it to islands.Problem"),
@@ -86,6 +86,7 @@ class Design:
         retry_failed = checked("retry_failed", common.pop("retry_failed", False), bool)
         whole = {name: common.pop(name) for name in OF_THE_STUDY if name in common}
         options = Options.read(whole | {name: common.get(name) for name in ("timeout", "resources")})
+        options = dataclasses.replace(options, origin=common.pop("origin", None))
         labelled, own = read_problems(problems), read_algorithms(algorithms)
         by_problem = {name: _by_problem(name, common.pop(name, None), labelled) for name in BY_PROBLEM}
         cells, stops = {}, []

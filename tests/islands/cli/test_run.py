@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -151,6 +152,8 @@ def test_sigterm_hands_over_the_best_so_far(cli, model):
         ("resume absent.db", "no store"),
         ("resume model.py", "not an islands store"),
         ("report model.py", "not an islands store"),
+        ("submit", "give either a problem"),
+        ("submit sphere --status 1", "give either a problem"),
         ("compare sphere", "--algorithms"),
     ],
 )
@@ -184,6 +187,16 @@ def test_tables_hold_no_formula_and_none_of_an_earlier_run(cli, write):
     assert all(float(row["'@w"]) < 0 for row in evaluations)
     assert cli(f"run run.toml {QUICK} 1 --x0 tables/best.csv --out tables --json").data["x"] == first["x"]
     assert rows("tables/evaluations.csv") == []
+
+
+def test_an_unreachable_cluster_is_exit_code_1(cli):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"http://127.0.0.1:{closed.getsockname()[1]}"
+        for line in ("submit sphere", "submit --status some-id"):
+            ended = cli(f"{line} --address {address}")
+            assert ended.code == 1
+            assert address in ended.err
 
 
 def test_list_names_everything_that_run_takes(cli):

@@ -18,6 +18,7 @@ def read(tmp_path, text, vector):
         "4,-1.5\n1200.25,3",
         "Matrix A\n\n4;-1,5;\n1.200,25;3;\n;;\n",
         "# 2 x 2\n 4.0D+00  -1.5\n 1200.25\t3\n".replace("\t", " "),
+        ",4,,-1.5\n,1200.25,,3",
         "first\tsecond\n4\t-1,5\n1200,25\t3\n",
         pd.DataFrame(A).to_csv(),
         pd.DataFrame(A).to_csv(index=False),
@@ -42,6 +43,7 @@ def test_a_vector_as_people_save_it(tmp_path, text):
         ("4,-1,5\n1200,25,3\n", False, "square matrix, but it has 2 rows of 3"),
         ("4,1\n2\n", False, "line 2 has 1 values"),
         ("4,l\n2,3\n", False, "line 1, column 2: 'l' is not a number"),
+        ("n/a,1\n2,3\n", False, "line 1, column 1: 'n/a' is not a number"),
         ("4,,1\n1,2,3\n1,2,3\n", False, "line 1, column 2: the value is missing"),
         ("0,5\n1,7\n2,3\n", True, "3 rows of 2"),  # numbered rows, or decimal commas
         ("1,250\n2\n", True, "could be decimal or separate thousands"),
