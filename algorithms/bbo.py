@@ -19,13 +19,14 @@ class Biogeography(Population):
     """Biogeography-based optimization. Poor habitats take variables from good ones; unlikely ranks mutate.
 
     Of n habitats the best has n - 1 species and the worst none. `immigration`, `emigration` and `mutation` are
-    the largest rates. The best `elites` return after each generation.
+    the largest rates; the last is by default 0.5 divided by the number of variables. The best `elites` return
+    after each generation.
     """
 
     name = "bbo"
     immigration: float = setting(1.0, high=1, above=0)
     emigration: float = setting(1.0, high=1, above=0)
-    mutation: float = setting(0.02, 0, 1)
+    mutation: float | None = setting(None, 0, 1, kind=float)
     elites: int = setting(2, 0, MAX_POPULATION)
 
     def __post_init__(self) -> None:
@@ -42,7 +43,8 @@ class Biogeography(Population):
             np.log((n - species) / (species + 1)) + math.log(self.immigration) - math.log(self.emigration)
         )
         logs = np.append(0.0, np.cumsum(ratios))
-        s.add(mutation_rates=self.mutation * (1.0 - np.exp(logs - logs.max())[:n]))  # Eq. 3
+        mutation = 0.5 / s.dim if self.mutation is None else self.mutation
+        s.add(mutation_rates=mutation * (1.0 - np.exp(logs - logs.max())[:n]))  # Eq. 3
         s.add(order=np.arange(n), draws=np.zeros((3, s.dim)), elites_from=add_rows(s, self.elites))
 
 

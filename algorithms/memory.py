@@ -29,6 +29,8 @@ class EliteMemory(CompiledAlgorithm):
         from islands.algorithms.registry import as_algorithm
 
         super().__post_init__()
+        if isinstance(self.algorithm, str) and self.algorithm == "auto":
+            raise ValueError('EliteMemory wraps one method, and "auto" is several: name one, such as "bbo".')
         inner = as_algorithm(self.algorithm)
         object.__setattr__(self, "algorithm", inner)
         if isinstance(inner, EliteMemory):

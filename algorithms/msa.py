@@ -34,7 +34,7 @@ class MelodySearch(Harmony):
     name = "msa"
     default_islands = 5
     memory_size: int = setting(5, 1, MAX_POPULATION)
-    pmcr: float = setting(0.98, 0, 1)
+    pmcr: float = setting(0.95, 0, 1)
     par_min: float = setting(0.01, 0, 1)
     par_max: float = setting(0.99, 0, 1)
     bandwidth_min: float = setting(1e-6, high=1, above=0)

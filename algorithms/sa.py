@@ -48,7 +48,8 @@ class SimulatedAnnealing(CompiledAlgorithm):
 
     def begin(self, s: State) -> None:
         if self.temperature is None:
-            values = np.sort(s.value[: s.size][np.isfinite(s.value[: s.size])]) * WARMTH
+            # From the objective itself: a penalty would make it far too hot.
+            values = np.sort(s.y[: s.size, 0][s.excess[: s.size] < np.inf]) * WARMTH
             s.temperature = values[len(values) // 2] - values[0] if len(values) else 0.0
         s.size = 1
 

@@ -27,8 +27,8 @@ class ThermalExchange(Population):
     name = "teo"
     c1: float | None = setting(None, 0, 1, kind=float)
     c2: float | None = setting(None, 0, 1, kind=float)
-    mutation: float = setting(0.3, 0, 1)
-    thermal_memory: int = setting(3, 0, MAX_POPULATION)
+    mutation: float = setting(0.8, 0, 1)
+    thermal_memory: int = setting(2, 0, MAX_POPULATION)
 
     def __post_init__(self) -> None:
         super().__post_init__()

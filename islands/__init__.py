@@ -13,6 +13,7 @@ from islands.inputs.documents import read_truss
 from islands.inputs.program import Program
 from islands.loading import load
 from islands.migration import Migration
+from islands.optimizer import Optimizer
 from islands.problems import Categorical, Discrete, Equality, Integer, Outcome, Problem, Real
 from islands.result import Result
 from islands.scipy_adapter import scipy_method
@@ -29,6 +30,7 @@ __all__ = [
     "JobError",
     "Migration",
     "ObjectiveError",
+    "Optimizer",
     "Outcome",
     "Problem",
     "Program",

@@ -157,6 +157,11 @@ class Run:
                 display.update(self._describe)
         if stop:
             self._receive(backend, backend.pause())
+        return self.reason(stop)
+
+    def reason(self, stop: str) -> str:
+        """What ended the run: `stop`, an island's halt, the coordinator's own stop, or the budget."""
+        coordinator = self.coordinator
         fired = {stop, *coordinator.halts.values()}
         return next((halt for halt in HALTS if halt in fired), stop or coordinator.stop or "max_evals")
 

@@ -18,7 +18,7 @@ class PenaltyRounds(Rule):
         self.settings = settings
         self.rounds = max(1, min(settings.rounds, first_budget // smallest_round))
         self.length = math.ceil(first_budget / self.rounds)
-        self.memory.update(round=0, over=False, last_epochs={}, converged=False)
+        self.memory.update(round=0, over=False, last_epochs={}, converged=False, previous=math.inf)
 
     def _mu(self, number: int) -> float:
         # A larger budget adds rounds, but the weight stops growing.
@@ -51,7 +51,10 @@ class PenaltyRounds(Rule):
         # The optimum under an exterior penalty lies just outside, about mu x alpha below the constrained one.
         epsilon, found = self.settings.epsilon, best_of(reports)
         feasible = found and found.best and found.best.key <= (0.0, penalized + 2 * epsilon)
-        self.memory["converged"] |= bool(penalized - value < epsilon and feasible)
+        # A small penalty proves nothing if the round missed its optimum. True optima rise by less than this.
+        steady = abs(penalized - self.memory["previous"]) < self.settings.beta * epsilon
+        self.memory["previous"] = penalized
+        self.memory["converged"] |= bool(penalized - value < epsilon and feasible and steady)
 
     def conclusion(self) -> str:
         return "SUMT converged: the penalty fell below epsilon" if self.memory["converged"] else ""

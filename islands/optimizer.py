@@ -1,0 +1,170 @@
+"""Ask and tell: a run whose evaluations the caller makes."""
+
+import math
+import secrets
+from typing import Any
+
+import numpy as np
+
+from islands.algorithms.settings import checked, not_one_of
+from islands.options import Options
+from islands.problems.evaluation import Evaluation, read_return
+from islands.problems.problem import Problem
+from islands.records import Order
+from islands.result import Result
+from islands.threads import limited_threads
+
+KEYWORDS = (
+    *("max_evals", "seed", "x0", "constraint_handling", "n_islands", "migration"),
+    *("target", "patience", "cache", "record"),
+)
+
+
+def ask_and_tell(x: Any) -> float:
+    raise RuntimeError("The objective of an Optimizer is evaluated by its caller.")
+
+
+class Optimizer:
+    """Proposes points with `ask`, and learns their values from `tell`. It can be pickled at any time.
+
+    With the same seed and keywords it evaluates the points that `minimize` would.
+
+    >>> optimizer = Optimizer([(-5, 5)] * 2, "de", max_evals=2000, seed=1)
+    >>> while not optimizer.done:
+    ...     optimizer.tell([((x - 1) ** 2).sum() for x in optimizer.ask()])
+    >>> optimizer.result.x.round(3)
+    array([1., 1.])
+
+    Args:
+        bounds, algorithm: as for `minimize`.
+        maximize: whether higher values are better.
+        keywords: `max_evals`, `seed`, `x0`, `constraint_handling`, `n_islands`, `migration`, `target`,
+            `patience`, `cache` and `record`, as for `minimize`.
+    """
+
+    def __init__(
+        self, bounds: Any, algorithm: Any = "auto", *, maximize: bool = False, **keywords: Any
+    ) -> None:
+        if "constraints" in keywords:
+            raise TypeError(
+                "An Optimizer calls no functions: tell it Outcome(value, ineq=..., eq=...) instead."
+            )
+        for name in keywords.keys() - set(KEYWORDS):
+            raise TypeError(not_one_of("keyword of Optimizer", name, KEYWORDS))
+        options = Options.read({**keywords, "algorithm": algorithm})
+        problem = Problem(ask_and_tell, bounds, maximize=maximize)
+        self._open(problem, options, secrets.randbits(48) if options.seed is None else options.seed)
+        self._islands = self._run.islands()
+        with limited_threads(1):
+            self._advance()
+
+    def _open(self, problem: Problem, options: Options, seed: int) -> None:
+        from islands.run import Run  # imports numba
+
+        self._run = Run(problem, options, seed, options.budget(problem.space.size))
+        self._orders: dict[int, Order] = {}
+        """By island, the orders that wait for values."""
+        self._asked: dict[int, int] = {}
+        """By island, how many points the last `ask` gave."""
+        self._constraints: int | None = None
+
+    @property
+    def done(self) -> bool:
+        """Whether the budget is used or another stop has fired. `ask` then returns no points."""
+        return not self._orders
+
+    def ask(self, limit: int | None = None) -> Any:
+        """The points that can be evaluated now, at most `limit`: rows of an array, or a list of dicts.
+
+        Until `tell` is called, asking again gives the same points.
+        """
+        left = self._run.budget if limit is None else checked("limit", limit, int, low=1)
+        space, self._asked = self._run.problem.space, {}
+        blocks = [np.zeros((0, space.size))]
+        for index in sorted(self._orders):
+            if left:
+                blocks.append(self._islands[index].pending(left))
+                self._asked[index] = len(blocks[-1])
+                left -= len(blocks[-1])
+        points = np.concatenate(blocks)
+        return [space.present(point) for point in points] if space.named else points
+
+    def tell(self, values: Any) -> None:
+        """Take a number or an `Outcome` for each point of the last `ask`, in order; NaN where one failed."""
+        evaluations = self._read(values)
+        asked, self._asked = self._asked, {}
+        with limited_threads(1):
+            for index, count in asked.items():
+                own, evaluations = evaluations[:count], evaluations[count:]
+                self._islands[index].deliver([*own])
+            self._advance()
+
+    def _read(self, values: Any) -> list[Evaluation]:
+        """Checks everything first, so that a refused `tell` can be repeated."""
+        expected = sum(self._asked.values())
+        if not expected:
+            raise RuntimeError(
+                "The run is over." if self.done else "No points wait for values: call ask() first."
+            )
+        evaluations = [read_return(value) for value in (values if np.iterable(values) else [values])]
+        if len(evaluations) != expected:
+            raise ValueError(
+                f"The last ask() gave {expected} points, but tell() got {len(evaluations)} values. Give one for "
+                "each, NaN where a point failed, or ask for fewer with ask(limit)."
+            )
+        counts = {len(tolerances) for row, tolerances in evaluations if tolerances or math.isfinite(row[0])}
+        counts |= set() if self._constraints is None else {self._constraints}
+        if len(counts) > 1:
+            raise ValueError(
+                f"Points have {' and '.join(map(str, sorted(counts)))} constraint values: give the same number "
+                "for every point, or a lone NaN where one failed."
+            )
+        self._constraints = counts.pop() if counts else None
+        return evaluations
+
+    def _advance(self) -> None:
+        """Settle finished orders and take up new ones, until every island waits for values or the run is over."""
+        while True:
+            for order in self._run.coordinator.dispatch():
+                self._islands[order.island].begin(order)
+                self._orders[order.island] = order
+            idle = [index for index in sorted(self._orders) if not len(self._islands[index].pending(1))]
+            if not idle:
+                return
+            for index in idle:
+                self._report(self._orders.pop(index))
+
+    def _report(self, order: Order) -> None:
+        report = self._islands[order.island].report(order)
+        report.seconds = self._run.age
+        self._run.coordinator.receive(report)
+
+    @property
+    def result(self) -> Result:
+        """The run so far: its best point `x`, that point's value `fun`, and all else that `minimize` returns."""
+        for order in self._orders.values():
+            self._report(order)
+        return self._run.result(self._run.reason("") if self.done else "running")
+
+    def __getstate__(self) -> dict[str, Any]:
+        run = self._run
+        for order in self._orders.values():
+            self._report(order)
+        return {
+            "run": (run.problem, run.options, run.seed),
+            "coordinator": (run.coordinator.snapshot(), run.coordinator.tables),
+            "islands": [island.snapshot() for island in self._islands],
+            "caller": (self._asked, self._constraints),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from islands.island import Island
+
+        self._open(*state["run"])
+        self._run.coordinator.restore(*state["coordinator"])
+        self._islands = [Island.restore(self._run.charter, snapshot) for snapshot in state["islands"]]
+        with limited_threads(1):
+            self._advance()
+        self._asked, self._constraints = state["caller"]
+        for index, count in self._asked.items():
+            self._islands[index].pending(count)
