@@ -36,11 +36,12 @@ def effect_of_memory(study: islands.Study) -> pd.DataFrame:
 
 
 def draw(study: islands.Study) -> Figure:
-    figure = Figure(figsize=(12, 10), layout="constrained")
-    for problem, (top, middle, bottom) in zip(study.problems, figure.subplots(3, 2).T, strict=True):
-        islands.plots.convergence(study, problem, ax=top)
-        islands.plots.box(study, problem, ax=middle)
-        islands.plots.truss(study, problem=problem, ax=bottom)
+    figure = Figure(figsize=(12, 6.5), layout="constrained")
+    for problem, (left, right) in zip(
+        study.problems, figure.subplots(2, 2, width_ratios=[4, 3]), strict=True
+    ):
+        islands.plots.convergence(study, problem, ax=left)
+        islands.plots.box(study, problem, ax=right)
     return figure
 
 

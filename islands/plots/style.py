@@ -120,6 +120,10 @@ def fit_scale(ax: Axes, side: str, values: np.ndarray) -> None:
     set_scale, set_limits = getattr(ax, f"set_{side}scale"), getattr(ax, f"set_{side}lim")
     if low > 0:
         set_scale("log")
+        if high < 150 * low:  # Matplotlib would label minor ticks, which then run into each other
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 3) if side == "x" else (1, 2, 5)))
+            axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+            axis.set_minor_formatter(ticker.NullFormatter())
     else:
         # Crossing zero is no reason to show the decades near it.
         least = math.floor(math.log10(max(sizes.min(), min(-low, high) / 100)))

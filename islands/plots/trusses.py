@@ -125,7 +125,9 @@ def _members(ax: Any, ends: np.ndarray, areas: np.ndarray, stresses: np.ndarray 
         if solid
         else {"location": "bottom", "shrink": 0.55, "aspect": 35}
     )
-    ax.figure.colorbar(bars, ax=ax, **place).set_label(f"stress{unit}, tension positive", **style.AS_TEXT)
+    ax.figure.colorbar(bars, ax=ax, ticks=[-most, 0, most], format="%.3g", **place).set_label(
+        f"stress{unit}, tension positive", **style.AS_TEXT
+    )
 
 
 def _joints(ax: Any, nodes: np.ndarray, supported: np.ndarray, masses: np.ndarray) -> None:

@@ -87,6 +87,8 @@ class Conductor:
         self.archive = Archive(
             writer, self.settings, options.seed is not None, options.origin, self.display.say
         )
+        for caution in self.archive.cautions:
+            warnings.warn(caution, stacklevel=4)
         self.settings["seed"] = self.archive.header["seed"]
         self.rows = {
             row.key: row for row in self.archive.rows if not (row.error and self.design.retry_failed)

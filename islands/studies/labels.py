@@ -109,13 +109,15 @@ def _short(value: Any) -> str:
         name = value.label if isinstance(value, Algorithm) else type(value).__name__
         now = value.describe()
         defaults = {field.name: field.default for field in dataclasses.fields(value) if field.name in now}
-        changed = {key: getattr(value, key) for key, default in defaults.items() if now[key] != default}
-        # A label such as "bbo+memory" has said so already.
-        return _call(name, {k: v for k, v in changed.items() if not (v is True and k in name)})
+        changed = {key: now[key] for key, default in defaults.items() if now[key] != default}
+        inner = {key: part for key, part in vars(value).items() if isinstance(part, Settings)}
+        # A label such as "bbo+memory" has named its inner method already.
+        said = {key for key, part in inner.items() if _short(part) in name}
+        return _call(name, {key: part for key, part in (changed | inner).items() if key not in said})
     if isinstance(value, list | tuple):
         runs = [(text, len(list(same))) for text, same in itertools.groupby(map(_short, value))]
         return "[" + ", ".join(text if count == 1 else f"{count} x {text}" for text, count in runs) + "]"
-    return getattr(value, "__name__", None) or str(value)
+    return str(value)
 
 
 def _call(name: str, arguments: Mapping[str, Any]) -> str:

@@ -2,7 +2,6 @@
 
 import itertools
 import time
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -31,6 +30,7 @@ class Archive:
         say: Callable[[str], None],
     ) -> None:
         self.writer, self.say = writer, say
+        self.cautions: list[str] = []
         self.header: dict[str, Any] = settings | {"problems": [], "algorithms": []}
         stored: list[Row] = []
         if writer.found:
@@ -61,7 +61,7 @@ class Archive:
         if seed_given and settings["seed"] != self.header["seed"]:
             self._refuse(f"its seed is {self.header['seed']}, not {settings['seed']}", "use that seed")
         if (release := self.header["versions"]["islands"]) != settings["versions"]["islands"]:
-            self._warn(
+            self.cautions.append(
                 f"{self.writer.path} was begun by islands {release}; new runs may differ from its runs."
             )
 
@@ -81,7 +81,7 @@ class Archive:
                 "use those settings, or give the new ones another label with a dict",
             )
         if old.get("code") != entry.get("code"):
-            self._warn(
+            self.cautions.append(
                 f"The problem {old['label']!r} in {self.writer.path} had other code or arguments. Its stored runs "
                 "are kept, and new ones use the present code."
             )
@@ -93,10 +93,6 @@ class Archive:
             f"The store {self.writer.path} holds another study: {reason}. The file was left as it is. To add to it, "
             f"{remedy}; to start anew, use another path."
         )
-
-    @staticmethod
-    def _warn(message: str) -> None:
-        warnings.warn(message, stacklevel=7)
 
     def add(self, row: Row) -> None:
         self._unsaved.append((self._problems[row.problem], self._algorithms[row.algorithm], *row[2:]))
