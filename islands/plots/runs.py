@@ -34,6 +34,7 @@ def progress(result: Result, *, gap: bool = True, ax: Axes | None = None) -> Axe
     legend: Legend = []
     for place, (island, rows) in enumerate(islands):
         name = f"island {island}: {', '.join(rows['algorithm'].unique())}"
+        name += " (nothing feasible)" if result.feasible and rows["value"].isna().all() else ""
         if len(islands) <= MOST_NAMED:
             handle = style.draw_line(ax, rows["spent"], rows["value"], place, len(islands))
         elif result.islands["winner"].iloc[place]:

@@ -114,7 +114,8 @@ def fit_scale(ax: Axes, side: str, values: np.ndarray) -> None:
     one_sided = len(sizes) and (values.min() >= 0 or values.max() <= 0)
     if not len(sizes) or sizes.max() < (20 * sizes.min() if one_sided else 100 * np.quantile(sizes, 0.1)):
         axis.set_major_locator(ticker.MaxNLocator(MOST_TICKS if side == "y" else 5, steps=[1, 2, 2.5, 5, 10]))
-        ax.ticklabel_format(axis=side, useOffset=np.ptp(values) < 1e-6 * sizes.max() if len(sizes) else False)  # type: ignore[arg-type]
+        crowded = bool(len(sizes) and 0 < np.ptp(values) < 1e-6 * sizes.max())
+        axis.set_major_formatter(ticker.ScalarFormatter(useOffset=crowded))
         return
     low, high = values.min(), values.max()
     set_scale, set_limits = getattr(ax, f"set_{side}scale"), getattr(ax, f"set_{side}lim")

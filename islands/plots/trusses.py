@@ -56,11 +56,10 @@ def truss(
     unit = f" ({style.fitted(model.units['length'])})" if "length" in model.units else ""
     for name, ends in zip(AXES, zip(low, high, strict=True), strict=False):
         getattr(axes, f"set_{name}lim")(*ends)
+        getattr(axes, name + "axis").set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
         getattr(axes, f"set_{name}label")(name + unit, **style.AS_TEXT)
     if solid:
         axes.set_box_aspect(high - low, zoom=0.9)
-        for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
-            axis.set_major_locator(ticker.MaxNLocator(4))
     else:
         axes.set_aspect("equal")
         axes.spines[["top", "right"]].set_visible(False)

@@ -12,6 +12,8 @@ from islands.studies.study import Study
 
 # Saving takes at most about this share of the time, so that short runs are saved several at once.
 SHARE_OF_TIME = 0.05
+# A long run is saved at once, since the next chance may be as long away.
+LONG_RUN_SECONDS = 2.0
 
 
 def stored_study(contents: Contents) -> Study:
@@ -68,9 +70,8 @@ class Archive:
     def _place(self, kind: str, entry: dict[str, Any]) -> int:
         known = self.header[kind + "s"]
         # A problem's label gains its size once a namesake joins the study, and loses it without one.
-        same = [old for old in known if old["label"] == entry["label"]] or [
-            old for old in known if kind == "problem" and _identity(old) == _identity(entry)
-        ]
+        same = [old for old in known if kind == "problem" and _identity(old) == _identity(entry)]
+        same = same or [old for old in known if old["label"] == entry["label"]]
         if not same:
             known.append(entry)
             return len(known) - 1
@@ -96,7 +97,7 @@ class Archive:
 
     def add(self, row: Row) -> None:
         self._unsaved.append((self._problems[row.problem], self._algorithms[row.algorithm], *row[2:]))
-        if time.monotonic() >= self._due:
+        if row.seconds >= LONG_RUN_SECONDS or time.monotonic() >= self._due:
             self.save()
 
     def save(self) -> None:

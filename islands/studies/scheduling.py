@@ -1,13 +1,17 @@
 """Decides where the runs of a study are made: here, or in chunks on Ray's workers."""
 
+import statistics
+import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from typing import Any
 
+from islands.algorithms import compiler
 from islands.distributed import runtime
 from islands.distributed.pool import WorkerLost, map_tasks
 from islands.distributed.shipping import obstacle
-from islands.interrupts import interruptible
+from islands.interrupts import interruptible, watching
 from islands.options import Options
 from islands.result import Progress
 from islands.studies.design import Task
@@ -21,12 +25,29 @@ RUNS_WORTH_CHUNKING = 40
 SAMPLE_SECONDS = 0.5
 
 
+class Pace:
+    """The time spent, without waits that will not recur: compiling, and the longest epoch, often an import."""
+
+    def __init__(self) -> None:
+        self._last, self._spent, self._longest, self._compiled = time.monotonic(), 0.0, 0.0, False
+
+    def compiling(self, _: object) -> None:
+        self._compiled = True
+
+    def steady_seconds(self) -> float:
+        """Call after each epoch."""
+        now = time.monotonic()
+        epoch = 0.0 if self._compiled else now - self._last
+        self._spent, self._longest = self._spent + epoch, max(self._longest, epoch)
+        self._last, self._compiled = now, False
+        return self._spent - self._longest
+
+
 class Scheduler:
     def __init__(self, runner: Runner, options: Options, say: Callable[[str], None]) -> None:
         self.runner, self.options, self.say = runner, options, say
         self._may_move = options.backend == "auto" and options.workers != 1
         self._seconds: defaultdict[tuple[int, int], list[float]] = defaultdict(list)
-        self._spent, self._done = 0.0, 0
 
     def rows(self, tasks: list[Task]) -> Generator[Row, None, None]:
         """A row for every task, in order of completion."""
@@ -56,34 +77,39 @@ class Scheduler:
     def _here(self, waiting: deque[Task]) -> Iterator[Row]:
         """Make runs until none is left, or the rest are better made on Ray."""
         cpus = runtime.usable_cpus() // max(1, int((self.options.resources or {}).get("CPU", 1)))
-        moving = False
+        pace, total, moving = Pace(), len(waiting), False
 
         def should_move(progress: Progress) -> bool:
             nonlocal moving
-            spent = self._spent + progress.seconds
+            spent = pace.steady_seconds()
             if self._may_move and spent > SAMPLE_SECONDS:
-                serial = spent / (self._done + 1) * len(waiting)
+                serial = spent / (total - len(waiting) + 1) * len(waiting)
                 saving = serial * (1 - 1 / min(cpus, len(waiting)))
                 # The run in hand starts again there.
                 moving = saving > 2 * runtime.seconds_to_start() + progress.seconds and self._can_ship()
             return moving
 
-        while waiting:
-            row = self.runner.run(waiting[0], callback=should_move if self._may_move and cpus > 1 else None)
-            if moving:
-                self.say(f"islands: moving the other {len(waiting):,} runs to Ray, {cpus} at a time.")
-                return
-            waiting.popleft()
-            yield self._timed(row)
+        compiler.listeners.append(pace.compiling)
+        try:
+            while waiting:
+                row = self.runner.run(
+                    waiting[0], callback=should_move if self._may_move and cpus > 1 else None
+                )
+                if moving:
+                    self.say(f"islands: moving the other {len(waiting):,} runs to Ray, {cpus} at a time.")
+                    return
+                waiting.popleft()
+                yield self._timed(row)
+        finally:
+            compiler.listeners.remove(pace.compiling)
 
     def _timed(self, row: Row) -> Row:
         self._seconds[row.problem, row.algorithm].append(row.seconds)
-        self._spent, self._done = self._spent + row.seconds, self._done + 1
         return row
 
     def _on_ray(self, tasks: list[Task]) -> Iterator[Row]:
         options = self.options
-        interruptible(runtime.connect, options.address)
+        interruptible(_unless_interrupted, runtime.connect, options.address)
         workers = options.workers or int(runtime.import_ray().cluster_resources().get("CPU", 1))
         if len(tasks) > RUNS_WORTH_CHUNKING * workers and not options.timeout:
             untimed = {task[:2]: task for task in reversed(tasks) if task[:2] not in self._seconds}
@@ -96,7 +122,7 @@ class Scheduler:
             yield from self._map([[task] for task in tasks])
 
     def _chunks(self, tasks: list[Task], workers: int) -> list[list[Task]]:
-        usual = {cell: sum(seconds) / len(seconds) for cell, seconds in self._seconds.items()}
+        usual = {cell: statistics.median(seconds) for cell, seconds in self._seconds.items()}
         most = max(1, len(tasks) // (8 * workers))
         chunks: list[list[Task]] = []
         filled = CHUNK_SECONDS
@@ -113,7 +139,7 @@ class Scheduler:
         suspects: list[Task] = []
         fatal: list[Task] = []
         with closing(map_tasks(work, chunks, shared=self._shipped(), **placing)) as outcomes:
-            while answer := interruptible(next, outcomes, None):
+            while answer := interruptible(_unless_interrupted, next, outcomes, None):
                 index, rows = answer
                 if isinstance(rows, WorkerLost):
                     (suspects if len(chunks[index]) > 1 else fatal).extend(chunks[index])
@@ -124,3 +150,11 @@ class Scheduler:
         # A run that keeps ending its worker is made by the Ray backend, which can blame one evaluation.
         for task in fatal:
             yield self.runner.run(task, backend="ray", workers=placing["workers"], address=placing["address"])
+
+
+def _unless_interrupted(wait: Callable[..., Any], *arguments: Any) -> Any:
+    """A signal that came just before a long wait has only been noted."""
+    with watching() as requested:
+        if requested.is_set():
+            raise KeyboardInterrupt
+    return wait(*arguments)

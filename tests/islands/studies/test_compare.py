@@ -1,6 +1,7 @@
 import math
 import os
 import signal
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import islands
 from islands import Categorical, Integer, Migration, Problem, codec
 from islands.algorithms import HarmonySearch, NumPyAlgorithm
 from islands.problems import get
-from islands.studies import runner
+from islands.studies import runner, scheduling
 from islands.studies.design import Design
 
 BOX = [(-5, 5)] * 2
@@ -168,6 +169,19 @@ def test_a_signal_as_a_run_ends_is_not_lost(monkeypatch):
     monkeypatch.setattr(runner.Run, "result", lambda *a: (os.kill(os.getpid(), signal.SIGINT), result(*a))[1])
     with pytest.raises(islands.Interrupted, match="after 1 of 3 runs"):
         islands.compare("spring", "hs", **SMALL)
+
+
+def test_one_slow_start_does_not_bring_in_ray(monkeypatch):
+    clock = [0.0]
+
+    def slow_at_first(x):
+        clock[0] += 0.0001 if clock[0] else 60
+        return x[0]
+
+    monkeypatch.setattr(scheduling, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr(scheduling.runtime, "usable_cpus", lambda: 8)
+    monkeypatch.setattr(scheduling.Scheduler, "_on_ray", lambda *_: pytest.fail("moved to Ray"))
+    assert islands.compare(Problem(slow_at_first, BOX), "hs", runs=10, max_evals=100).complete
 
 
 def test_a_study_travels_as_plain_data(assert_same_study):

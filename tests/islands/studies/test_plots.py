@@ -104,6 +104,12 @@ def test_the_scale_suits_the_values(study_of, values, scale):
     assert plots.box(study_of({"p": {"a": values}}), ax=axes()).get_xscale() == scale
 
 
+def test_close_values_are_labelled_as_they_are(study_of):
+    ax = plots.box(study_of({"p": {"a": [300 + 1e-8, 300 + 5e-8]}}), ax=axes())
+    rendered(ax)
+    assert ax.xaxis.get_major_formatter().offset == 300
+
+
 def test_fifteen_lines_differ_without_colour(study_of):
     study = study_of({"p": {f"a{k}": [k] for k in range(15)}})
     lines = plots.convergence(study, ax=axes()).lines

@@ -12,6 +12,7 @@ from islands import Problem
 from islands.algorithms import HarmonySearch
 from islands.problems import get
 from islands.store import Writer
+from islands.studies import saving
 
 BOX = [(-5, 5)] * 2
 KILLED = """
@@ -117,6 +118,16 @@ def test_a_full_disk_loses_no_row(call, monkeypatch, caplog):
     study = islands.compare("spring", ["hs", "de"], callback=fill_then_free, **call)
     assert "disk full" in caplog.text
     assert islands.load(call["store"]).runs.equals(study.runs)
+
+
+def test_long_runs_that_end_together_are_all_saved(call, monkeypatch):
+    monkeypatch.setattr(saving, "SHARE_OF_TIME", 1e-9)
+    monkeypatch.setattr(saving, "LONG_RUN_SECONDS", 0)
+    stored = []
+    islands.compare(
+        "spring", "hs", callback=lambda _: stored.append(len(islands.load(call["store"]).runs)), **call
+    )
+    assert stored == [1, 2]
 
 
 def test_a_report_never_overwrites_a_store(call):
