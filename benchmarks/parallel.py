@@ -1,0 +1,115 @@
+"""What Ray gains on a CPU-bound objective with four islands, and how near backend="auto" comes to the better choice.
+
+`speedup` leaves out the start of Ray and of pygmo's processes. `auto` times whole scripts, each in a new process.
+"""
+
+import argparse
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import islands
+from islands.algorithms import DifferentialEvolution
+
+DIM, ISLANDS, POPULATION = 10, 4, 20
+# Milliseconds for an evaluation, and seconds for the job in one process: either side of the break-even point.
+JOBS = ((0.01, 10), (2, 1), (2, 6), (2, 12), (2, 30), (500, 30))
+
+
+class Busy:
+    """A fixed amount of work, which takes longer if it has to share a core. It is a pygmo problem too."""
+
+    def __init__(self, steps: int) -> None:
+        self.steps = steps
+
+    def __call__(self, x: np.ndarray) -> float:
+        sum(range(self.steps))
+        return float(x @ x)
+
+    def fitness(self, x: np.ndarray) -> list[float]:
+        return [self(x)]
+
+    def get_bounds(self) -> tuple[list[float], list[float]]:
+        return [-5.0] * DIM, [5.0] * DIM
+
+
+def timed(function: Callable[..., object], *arguments: Any, **keywords: Any) -> float:
+    started = time.perf_counter()
+    function(*arguments, **keywords)
+    return time.perf_counter() - started
+
+
+def steps_for(milliseconds: float) -> int:
+    return round(milliseconds * 1e3 / min(timed(Busy(10**6), np.zeros(DIM)) for _ in range(5)))
+
+
+def ours(steps: int, evaluations: int, **placing: Any) -> None:
+    method = DifferentialEvolution(population_size=POPULATION)
+    search = {"algorithm": method, "n_islands": ISLANDS, "migration": "ring", "seed": 1}
+    islands.minimize(Busy(steps), [(-5, 5)] * DIM, max_evals=evaluations, **search, **placing)
+
+
+def pygmo_speedup(steps: int, evaluations: int, workers: int) -> float:
+    """Like ours, it migrates 50 times."""
+    import pygmo
+
+    pygmo.mp_island.init_pool(workers)
+    method = pygmo.algorithm(pygmo.de(max(1, evaluations // (50 * ISLANDS * POPULATION)), ftol=0, xtol=0))
+    group = pygmo.archipelago(ISLANDS, t=pygmo.ring(), algo=method, prob=Busy(steps), pop_size=POPULATION)
+    populations = [island.get_population() for island in group]
+    group.evolve()
+    group.wait_check()
+    alone = timed(lambda: [method.evolve(population) for population in populations * 50])
+    return alone / timed(lambda: (group.evolve(50), group.wait_check()))
+
+
+def speedup(workers: int, evaluations: int, repeats: int) -> None:
+    steps = steps_for(2)
+    ours(1, 400, backend="ray", workers=workers)
+    ratios: dict[str, list[float]] = {"islands": [], "pygmo": []}
+    for _ in range(repeats):
+        alone = timed(ours, steps, evaluations, backend="local")
+        ratios["islands"].append(alone / timed(ours, steps, evaluations, backend="ray", workers=workers))
+        ratios["pygmo"].append(pygmo_speedup(steps, evaluations, workers))
+    for name, found in ratios.items():
+        spread = f"{min(found):.2f} to {max(found):.2f}"
+        print(f"{name}: {workers} workers are {statistics.median(found):.2f} times one process ({spread})")
+
+
+def auto(scale: float) -> None:
+    ours(1, 400, backend="local")  # compiles
+    print("evaluation  count     local    ray   auto   allowed")
+    for milliseconds, seconds in JOBS:
+        count = max(1, round(scale * seconds * 1e3 / milliseconds))
+        command = [sys.executable, __file__, "one", str(steps_for(milliseconds)), str(count)]
+        local, ray, chosen = (
+            timed(subprocess.run, [*command, backend], check=True, capture_output=True)
+            for backend in ("local", "ray", "auto")
+        )
+        allowed = max(1.2 * min(local, ray), min(local, ray) + 2)
+        verdict = "" if chosen <= allowed else "  too slow"
+        print(
+            f"{milliseconds:7g} ms {count:8} {local:6.1f} {ray:6.1f} {chosen:6.1f} {allowed:7.1f} s{verdict}",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["one"]:
+        ours(int(sys.argv[2]), int(sys.argv[3]), backend=sys.argv[4])
+        sys.exit()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=["speedup", "auto"])
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--scale", type=float, default=1.0, help="multiplies the length of every run")
+    given = parser.parse_args()
+    if given.what == "speedup":
+        speedup(given.workers, round(12_000 * given.scale), given.repeats)
+    else:
+        auto(given.scale)
