@@ -123,7 +123,7 @@ class RayBackend:
         for seat, farm in sorted(self._farmed.items(), key=lambda item: item[1].order.epoch):
             while crew.idle and (farm.waiting or farm.suspects):
                 workers = max(1, min(crew.parallel, crew.ready))
-                jobs = farm.take(1 if alone else self._pace.chunk(farm.size, workers, self._slice))
+                jobs = farm.take(1 if alone else self._pace.chunk(farm.size, workers, 2 * self._slice))
                 points = farm.points(jobs)
                 seconds = self._timeout and self._timeout * len(points) + TIMEOUT_SLACK
                 crew.start(crew.idle[-1], Host.evaluate, points, tag=Chunk(seat, farm, jobs), seconds=seconds)

@@ -76,7 +76,7 @@ MIXED = {
 @pytest.mark.parametrize(
     ("problem", "options"),
     [
-        (islands.Problem(sphere, BOX), {"algorithm": ["hs", "de", "msa", "de"], "migration": "ring"}),
+        (islands.Problem(sphere, BOX), {"algorithm": ["hs", "de", "pso", "teo"], "migration": "ring"}),
         (islands.Problem(sphere, BOX), {}),
         ("michell-arch", {"algorithm": "de", "n_islands": 2, "record": True}),
         (islands.Problem(lambda x: (x**2).sum(axis=1), BOX, vectorized=True), RING),
