@@ -21,6 +21,7 @@ from islands.distributed.stock import stock_of
 
 FAILED_STARTS = 3  # per worker, in a row, before giving up
 PATIENCE_SECONDS = 30.0  # with no worker up for this long, say what is being waited for
+CROWDED_SECONDS = 3.0  # where others hold CPUs, actors that take longer than this are not waited for
 
 log = logging.getLogger("islands")
 
@@ -65,13 +66,14 @@ class Crew:
             self._wanted, [n["Resources"] for n in self._ray.nodes() if n["Alive"]]
         )
         self._stock = stock_of(connection)
+        self._crowded = self._stock.others_hold_cpus()
         variables = runtime.environment_for_workers(connection)
         path = [os.path.abspath(entry) for entry in sys.path] if connection.private else []
         setup = Setup(parcel, prepare, sizing.threads(self._wanted), variables, working_folder(), path)
         self._setup = self._ray.put(pickle.dumps(setup))
         self._answers: queue.SimpleQueue[tuple[Worker, Future]] = queue.SimpleQueue()
         self._options: dict[str, Any] = {}
-        self._failed_starts, self._complained = 0, False
+        self._failed_starts, self._complained, self._has_worked = 0, False, False
         self._last_heard = time.monotonic()
         self._timed: set[Worker] = set()
         self.workers: list[Worker] = []
@@ -100,7 +102,7 @@ class Crew:
     @property
     def overdue(self) -> bool:
         """Whether actors that have not come up are probably waiting for resources."""
-        return time.monotonic() - self._last_heard > (PATIENCE_SECONDS if self._connection.private else 5.0)
+        return time.monotonic() - self._last_heard > (CROWDED_SECONDS if self._crowded else PATIENCE_SECONDS)
 
     @property
     def busy(self) -> int:
@@ -110,8 +112,10 @@ class Crew:
         self, worker: Worker, function: Callable, *arguments: Any, tag: Any, seconds: float | None = None
     ) -> None:
         """Have an idle worker run `function(context, *arguments)`, for at most `seconds`."""
+        if not self._ray.is_initialized():  # the call would start a Ray of its own
+            runtime.check_alive(self._connection)
         self.idle.remove(worker)
-        worker.tag = tag
+        worker.tag, self._has_worked = tag, True
         self._expect(worker, worker.actor.call.remote(pickle.dumps((function, arguments), protocol=5)))
         if seconds is not None:
             worker.deadline = time.monotonic() + seconds
@@ -172,13 +176,15 @@ class Crew:
         self._timed.discard(worker)
         if error := future.exception():
             if not worker.pid:
-                self._count_failed_start(error)
+                return self._failed_to_start(worker, str(error))
             self.replace(worker)
             # Its neighbours may have died with it, and must not be handed its work to be blamed for.
             for other in list(self.idle):
                 self.start(other, id, tag=None)
-            return [Reply(worker, worker.tag, _loss(error))] if worker.pid else []
+            return [Reply(worker, worker.tag, _loss(error))]
         value = pickle.loads(future.result())
+        if isinstance(value, Raised) and not worker.pid and self._has_worked:
+            return self._failed_to_start(worker, value.summary)
         self.idle.append(worker)
         if worker.pid:
             return [] if worker.tag is None else [Reply(worker, worker.tag, value)]
@@ -191,10 +197,16 @@ class Crew:
         self.ready += 1
         return []
 
-    def _count_failed_start(self, error: BaseException) -> None:
+    def _failed_to_start(self, worker: Worker, reason: str) -> list[Reply]:
         self._failed_starts += 1
-        if self._failed_starts > FAILED_STARTS * len(self.workers) and not self.ready:
-            raise RuntimeError(f"Ray workers die while they start or load the objective:\n{error}")
+        self._stock.clear()  # if it was a warm actor that had died, so may the others have
+        if self._failed_starts > FAILED_STARTS * len(self.workers):
+            if not self.ready:
+                raise RuntimeError(f"Ray workers fail while they start or load the objective:\n{reason}")
+            log.warning(f"islands: going on with fewer workers, since new ones fail to start:\n{reason}")
+            self.limit = self.ready
+        self.replace(worker)
+        return []
 
     def _check_on_silence(self, now: float) -> None:
         runtime.check_alive(self._connection)

@@ -5,6 +5,7 @@ import logging
 import os
 import sys
 import threading
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from islands.distributed.private import PrivateRay
 from islands.distributed.process import left_as_found, set_variables
 
 START_SECONDS, WARM_SECONDS = 3.0, 0.3  # until the first task can be sent: with no Ray yet, and with one
+LAST_OUTPUT_SECONDS = 0.25  # Ray forwards what workers print ten times a second
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,7 @@ def disconnect() -> None:
         if current and current.ours:
             import ray
 
+            time.sleep(LAST_OUTPUT_SECONDS)
             ray.shutdown()
             addresses.forget_token()
         _connection = None
@@ -203,7 +206,7 @@ def _init(address: str) -> None:
     from ray._private import ray_constants, worker
 
     addresses.forget_token()
-    _drop_raylet_notices(worker)
+    _tidy_forwarded_output(worker)
     saved = ray_constants.ENABLE_RAY_CLUSTER, ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV
     # In cluster mode Ray swaps a loopback address for the machine's outside one.
     ray_constants.ENABLE_RAY_CLUSTER = not addresses.is_loopback(address)
@@ -217,16 +220,21 @@ def _init(address: str) -> None:
         ray_constants.ENABLE_RAY_CLUSTER, ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = saved
 
 
-def _drop_raylet_notices(worker: Any) -> None:
-    """Ray prints a paragraph on standard output for each dead worker, which islands reports itself."""
+def _tidy_forwarded_output(worker: Any) -> None:
+    """Workers' output may arrive after a run, so it stays off standard output, which may be the caller's data.
+
+    Ray's paragraph on each dead worker is dropped, since islands reports those itself.
+    """
     show = getattr(worker.print_to_stdstream, "__wrapped__", worker.print_to_stdstream)
 
-    def show_unless_raylet(data: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        if not (_connection and data.get("pid") in ("raylet", "gcs_server")):
+    def tidy(data: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        if _connection is None:
             show(data, *args, **kwargs)
+        elif data.get("pid") not in ("raylet", "gcs_server"):
+            worker.print_worker_logs(data, sys.stderr, *args, **kwargs)  # every line: Ray drops similar ones
 
-    show_unless_raylet.__wrapped__ = show  # type: ignore[attr-defined]
-    worker.print_to_stdstream = show_unless_raylet
+    tidy.__wrapped__ = show  # type: ignore[attr-defined]
+    worker.print_to_stdstream = tidy
 
 
 def _forget_in_fork() -> None:

@@ -57,6 +57,16 @@ class Stock:
             with contextlib.suppress(self._ray.exceptions.RayError, ValueError):
                 self._ray.kill(actor)
 
+    def others_hold_cpus(self) -> bool:
+        if self.connection.private:
+            return False
+        ours = len(self._idle) * self._options.get("num_cpus", 0)
+        free, total = (
+            self._ray.available_resources().get("CPU", 0),
+            self._ray.cluster_resources().get("CPU", 0),
+        )
+        return bool(free + ours < total - 0.01)
+
     def __len__(self) -> int:
         return len(self._idle)
 

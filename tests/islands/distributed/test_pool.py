@@ -83,6 +83,16 @@ def test_a_package_that_workers_lack_is_named():
         list(map_tasks(time.sleep, [0], shared=NeedsPackage()))
 
 
+@pytest.mark.slow
+def test_workers_that_die_while_loading_are_not_replaced_for_ever():
+    class Fatal:
+        def __reduce__(self):
+            return os._exit, (1,)
+
+    with pytest.raises(RuntimeError, match="fail while they start"):
+        list(map_tasks(max, [0], shared=Fatal()))
+
+
 @pytest.mark.parametrize(
     ("resources", "message"),
     [({"CPU": 100_000}, "the most CPU on any node is"), ({"licence": 1}, "licence on any node is 0")],

@@ -8,7 +8,7 @@ import shutil
 import pytest
 
 SCRIPT = """
-    import json, os, signal, sys
+    import json, os, signal, sys, time
     from islands.distributed import runtime
     from islands.distributed.pool import map_tasks
 
@@ -17,6 +17,7 @@ SCRIPT = """
         return [dict(os.environ), handlers, repr(sys.excepthook), os.getpgrp()]
 
     def look(shared, task):
+        print(f"line {task}")
         return {"pid": os.getpid(), "folder": os.getcwd(), "variables": dict(os.environ)}
 
     signal.signal(signal.SIGTERM, lambda *_: None)
@@ -25,7 +26,8 @@ SCRIPT = """
     after = state()
     os.environ["SET_LATER"] = "yes"
     os.chdir("/usr")
-    [(_, second)] = map_tasks(look, [0])
+    [(_, second)] = map_tasks(look, [1])
+    time.sleep(1)
     folder = str(runtime._private.folder)
     print(json.dumps({"before": before, "after": after, "first": first, "second": second, "folder": folder}))
 """
@@ -56,8 +58,10 @@ def test_every_socket_is_on_loopback(run):
     assert "htons(53)" not in run["trace"]
 
 
-def test_nothing_is_printed(run):
-    assert run["stderr"] == ""  # and standard output parsed as JSON
+def test_only_what_workers_print_is_shown(run):
+    assert (
+        run["stderr"].count("\n") == run["stderr"].count(" line ") > 0
+    )  # and standard output parsed as JSON
 
 
 def test_no_files_are_left(run):
