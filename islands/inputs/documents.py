@@ -26,7 +26,8 @@ _HINTS = (
     (r"=\s*(?!true|false|inf|nan)[A-Za-z./]", "Put text in quotes."),
 )
 _DEEP_KEY = re.compile(
-    rf"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MAX_KEY_PARTS}}}""", re.M
+    rf"""(?:^|[{{,])[ \t]*+\[{{0,2}}[ \t]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MAX_KEY_PARTS}}}""",
+    re.M,
 )
 
 

@@ -23,7 +23,7 @@ KEYS = (*PROBLEM_KEYS, *Keywords.__annotations__, *STUDY_KEYS, *JOB_KEYS, "out",
 DOCUMENTS = (".toml", ".json")
 ARRAY_OPTIONS = ("A", "b", "weights", "values")
 
-_MAY_NAME_CODE = ("objective", "problems", "constraints", "callback", "bounds", "algorithm", "algorithms")
+_MAY_NAME_CODE = ("objective", "problems", "constraints", "callback", "algorithm", "algorithms")
 _PATHS = ("store", "x0", "out", "report", "files")
 _RIVALS = ({"bounds", "variables"}, {"algorithm", "algorithms"})
 
@@ -71,8 +71,10 @@ def settle(given: Mapping[str, Any], folder: Path) -> Request:
         request["pip"] = request["pip"][0]
     if str(request.get("pip")).endswith(".txt"):
         request["pip"] = _anchor(request["pip"], folder)
-    if "options" in request:
-        request["options"] = _anchor_code(request["options"], folder)
+    if is_reference(request.get("bounds")):
+        request["bounds"] = anchored(request["bounds"], folder)
+    if isinstance(request.get("options"), dict):
+        request["options"] = _anchor_arrays(request["options"], folder)
     return request | {"folder": str(folder)}
 
 
@@ -104,10 +106,12 @@ def _anchor_code(value: Any, folder: Path) -> Any:
     if isinstance(value, list):
         return [_anchor_code(item, folder) for item in value]
     if isinstance(value, dict):
-        return {
-            key: (_anchor if key in ARRAY_OPTIONS else _anchor_code)(item, folder)
-            for key, item in value.items()
-        }
+        table = {key: _anchor_code(item, folder) for key, item in value.items()}
+        return _anchor_arrays(table, folder) if "name" in table else table
     if is_reference(value):
         return anchored(value.replace("\\", "/"), folder)
     return _anchor(value, folder) if isinstance(value, str) and names_document(value) else value
+
+
+def _anchor_arrays(options: dict[str, Any], folder: Path) -> dict[str, Any]:
+    return options | {key: _anchor(options[key], folder) for key in ARRAY_OPTIONS if key in options}

@@ -94,6 +94,19 @@ def test_the_same_file_serves_compare(cli, design):
     assert data["seed"] == 1
 
 
+def test_a_study_of_labelled_files_and_functions(cli, design, write):
+    write("study.toml", f"""
+        runs = 1
+        algorithms = {{ A = "de", b = ["de", "de"] }}
+        problems = {{ panel = "case/design.toml", roof = "{EXAMPLES / "own-truss/roof.toml"}", b = "spring" }}
+    """)
+    ended = cli("compare study.toml --max-evals 100 --backend local --json")
+    pairs = [(row["problem"], row["algorithm"]) for row in ended.data["runs"]]
+    assert pairs == [(problem, label) for problem in ("panel", "roof", "b") for label in "Ab"]
+    assert "Only the problem is taken" in ended.err
+    assert "use islands compare" in cli("run study.toml").err
+
+
 def test_a_model_may_hold_a_problem_and_share_a_name_with_a_library(cli, write):
     write("lib/json.py", "import islands\nproblem = islands.Problem(lambda x: x[0], [(1, 2)], maximize=True)")
     write("run.json", '{"objective": "lib/json.py:problem", "x0": [2]}')

@@ -171,6 +171,33 @@ def test_a_study_is_submitted(client):
 
 
 @pytest.mark.slow
+def test_the_command_line_submits_and_comes_back(client):
+    client(f"""
+        import shutil, subprocess
+        shutil.copytree({str(Path(islands.__file__).parents[1] / "examples")!r}, "examples")
+
+        def command(line, code=0):
+            ended = subprocess.run(["python", "-m", "islands", *line.split()], capture_output=True, text=True)
+            assert ended.returncode == code, ended.stderr
+            return ended.stdout
+
+        quick = "-a de --max-evals 60 --seed 1 --json"
+        for problem in ("examples/program/beam.toml", "examples/run-file/design.toml"):
+            there, here = (json.loads(command(f"{{verb}} {{problem}} {{quick}}")) for verb in ("submit", "run"))
+            assert (there["x"], there["fun"]) == (here["x"], here["fun"])
+        study = json.loads(command("submit spring --algorithms de --runs 2 --max-evals 500 --json"))
+        assert len(study["runs"]) == 2
+
+        job = command("submit model.py:from_file --bounds=0:1 --file data/offset.txt -a de --max-evals 1e9 --no-wait").strip()
+        while "best" not in command(f"submit --status {{job}}"):
+            pass
+        assert command(f"submit --cancel {{job}}").startswith("stopped")
+        assert "read the table" in command(f"submit --logs {{job}}")
+        assert json.loads(command(f"submit --attach {{job}} --json", code=1))["fun"] >= 5
+    """)
+
+
+@pytest.mark.slow
 def test_the_users_own_ray_is_used_and_left_running(client):
     client("""
         import ray
