@@ -91,6 +91,8 @@ class Program:
             )
         if not isinstance(env, Mapping | None):
             raise TypeError(f"env must be a dict of names and values, not {shown(env)}")
+        if not isinstance(scratch, str | os.PathLike | None):
+            raise TypeError(f"scratch must be the path of a folder, not {shown(scratch)}")
         self._stdin, self._output = stdin, output
         self._answer = Answer(
             None if pattern is None else _compiled(pattern),

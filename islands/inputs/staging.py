@@ -21,6 +21,7 @@ class Stage:
         self.folder, self.words = folder, _words(command)
         if not isinstance(template, Mapping):
             template = {_filled_name(path): path for path in _paths(template, "template")}
+        _paths(list(template.values()), "template")
         self.templates = {
             _inside(name, "template"): _template(folder / path) for name, path in template.items()
         }

@@ -95,11 +95,14 @@ def test_the_same_file_serves_compare(cli, design):
 
 
 def test_a_study_of_labelled_files_and_functions(cli, design, write):
-    write("study.toml", f"""
+    write(
+        "study.toml",
+        f"""
         runs = 1
         algorithms = {{ A = "de", b = ["de", "de"] }}
         problems = {{ panel = "case/design.toml", roof = "{EXAMPLES / "own-truss/roof.toml"}", b = "spring" }}
-    """)
+    """,
+    )
     ended = cli("compare study.toml --max-evals 100 --backend local --json")
     pairs = [(row["problem"], row["algorithm"]) for row in ended.data["runs"]]
     assert pairs == [(problem, label) for problem in ("panel", "roof", "b") for label in "Ab"]

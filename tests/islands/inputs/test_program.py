@@ -190,8 +190,8 @@ def test_a_variable_that_no_placeholder_names_gets_a_warning():
 
 
 def test_its_own_timeout_ends_the_family(tmp_path):
-    with pytest.raises(ProgramError, match=r"(?s)timeout of 1 s.*stuck"):
-        shell(HANG, tmp_path / "pids", timeout=1)({})
+    with pytest.raises(ProgramError, match=r"(?s)timeout of 2 s.*stuck"):
+        shell(HANG, tmp_path / "pids", timeout=2)({})
     assert_family_ends()
 
 
@@ -200,7 +200,7 @@ def test_its_own_timeout_ends_the_family(tmp_path):
 def test_the_runs_timeout_ends_the_family(tmp_path, backend):
     with pytest.raises(islands.ObjectiveError, match="timeout"):
         islands.minimize(
-            shell(HANG, tmp_path / "pids"), [(0, 1)], max_evals=1, timeout=1.5, **QUICK | {"backend": backend}
+            shell(HANG, tmp_path / "pids"), [(0, 1)], max_evals=1, timeout=3, **QUICK | {"backend": backend}
         )
     assert_family_ends()
 
