@@ -25,12 +25,14 @@ pytestmark = [
 ]
 
 MODEL = """
-    import os
+    import glob, os, time
     def cost(x):
         return float(((x - 0.7) ** 2).sum())
     def cost_there(x):
         import iniconfig  # which only pip= puts on the nodes
         open(os.path.expanduser("~/evaluated"), "a").close()
+        if len(glob.glob(os.path.expanduser("~/../*/evaluated"))) < 3:
+            time.sleep(0.5)  # the run must last until the slowest node has installed that
         return cost(x)
 """
 JOB = """
