@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
 from islands.inputs.program import with_fitted_program
-from islands.inputs.starts import starting_points
 from islands.options import Keywords, Options
 from islands.problems.constraints import as_tuple
 from islands.problems.problem import Problem
@@ -74,6 +73,8 @@ def prepare(
     options = Options.read(keywords)
     problem = with_fitted_program(_problem(objective, bounds, maximize, keywords))
     if options.x0 is not None:
+        from islands.inputs.starts import starting_points
+
         options = dataclasses.replace(options, x0=starting_points(options.x0, problem.space))
     return problem, options
 

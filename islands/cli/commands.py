@@ -71,7 +71,7 @@ def resume(flags: Request, store: Store) -> int:
     | OUTPUT
 )
 def compare(
-    flags: Request, problems: Annotated[list[str], typer.Argument(metavar="PROBLEM...", help=PROBLEM_HELP)]
+    flags: Request, problems: Annotated[list[str], typer.Argument(metavar="PROBLEM", help=PROBLEM_HELP)]
 ) -> int:
     """Run several algorithms many times on each problem."""
     from islands.cli import running
@@ -101,7 +101,7 @@ def _job(name: str, help: str) -> Any:
 @with_flags(PROBLEM | SEARCH | STOPS | EXECUTION | JOB | STORE | OUTPUT)
 def submit(
     flags: Request,
-    problems: Annotated[list[str] | None, typer.Argument(metavar="[PROBLEM]...", help=PROBLEM_HELP)] = None,
+    problems: Annotated[list[str] | None, typer.Argument(metavar="PROBLEM", help=PROBLEM_HELP)] = None,
     wait: Annotated[bool, typer.Option(help="Wait for the result, or print the job's id and leave.")] = True,
     attach: Annotated[str | None, _job("attach", "Wait for an earlier job, and show its result.")] = None,
     status: Annotated[str | None, _job("status", "Show how far a job is.")] = None,

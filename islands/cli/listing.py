@@ -33,7 +33,10 @@ def _algorithms() -> list[dict[str, Any]]:
     for name in algorithms.names():
         method = algorithms.get(name)
         description = " ".join((inspect.getdoc(method) or "").split("\n\n")[0].split())
-        settings = {field.name: getattr(method, field.name) for field in dataclasses.fields(method)}
+        settings = dataclasses.asdict(method)
+        if "+" in name:
+            description = description.replace(".", f" on {name.partition('+')[0]}.", 1)
+            settings = settings.pop("algorithm") | settings
         rows.append({"name": name, "description": description, "settings": settings})
     return rows
 

@@ -42,7 +42,7 @@ class Stage:
         }
         if program := self._find_program():
             self.located[0] = program
-        script = self.located.get(1) if 0 not in self.located else None
+        script = self.located.get(1) if not (program and program.is_relative_to(folder)) else None
         self.name = (script or Path(self.words[0])).name
 
     def _find_program(self) -> Path | None:

@@ -11,7 +11,6 @@ from typing import Any, Literal, NamedTuple, TypedDict
 
 from islands.algorithms.settings import checked, not_one_of
 from islands.identity import fingerprint
-from islands.inputs.starts import starting_points
 from islands.options import PROBLEM_KEYWORDS, Options
 from islands.problems.compiled import CompiledObjective
 from islands.problems.truss.model import TrussProblem
@@ -95,6 +94,8 @@ class Design:
             stops.append({"max_evals": read.budget(entry.problem.space.size), "target": read.target})
             start = {}
             if "x0" in common:
+                from islands.inputs.starts import starting_points
+
                 with blaming(f"In the problem {entry.label!r}"):
                     start["x0"] = starting_points(common["x0"], entry.problem.space)
                     entry.problem.space.read_points(start["x0"])

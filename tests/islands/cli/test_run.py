@@ -15,7 +15,7 @@ from islands.options import Keywords
 
 QUICK = "-a de --backend local --seed 1 --max-evals"
 BOX = f"--bounds=-5:5 --dim 2 {QUICK}"
-CHILD = os.environ | {"PYTHONPATH": str(Path(islands.__file__).parents[1])}
+CHILD = os.environ | {"PYTHONPATH": str(Path(islands.__file__).parents[1]), "PYTHONUNBUFFERED": ""}
 
 
 def rows(path):
@@ -246,3 +246,4 @@ def test_ctrl_c_in_a_real_process_with_output_left_in_a_c_buffer(write, tmp_path
         out, err = process.communicate()
     assert (process.returncode, json.loads(out)["nfev"]) == (130, 9)
     assert "Traceback" not in err
+    assert err.count("buffered") == 10
