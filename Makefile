@@ -32,3 +32,10 @@ $(VENV)/.has-%: pyproject.toml | $(BIN)/pip
 test-cluster: $(VENV)/.has-dev
 	$(BIN)/pip wheel -q --wheel-dir $(VENV)/wheels ".[cluster]" "setuptools>=77" iniconfig
 	ISLANDS_TEST_WHEELS=$(abspath $(VENV))/wheels $(BIN)/pytest -q tests/islands/distributed/test_launcher.py
+
+.PHONY: soak bench
+soak: $(VENV)/.has-dev
+	$(BIN)/pytest -q tests/islands/test_resume.py -k killed
+
+bench: $(VENV)/.has-bench
+	$(BIN)/python benchmarks/overhead.py

@@ -21,7 +21,7 @@ class Migration(Settings):
     `topology` is a name or a list of (source, destination) island numbers. Every `interval` evaluations of an
     island (by default about 50 times a run), `migrants` members travel along each edge. They are chosen by
     `selection` from the population as it was `lag` epochs earlier, which lets islands run that far ahead of a
-    slow one. The default lag is 1, and 0 for melody search.
+    slow one. The default lag is 1; log2 of the number of islands with a one-point method; 0 for melody search.
     """
 
     topology: str | Sequence[tuple[int, int]] = "ring"

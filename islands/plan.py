@@ -83,7 +83,8 @@ def even_plan(
     ]
     methods = dict(enumerate(map(without_memory, algorithms)))
     players = {i: method for i, method in methods.items() if isinstance(method, MelodySearch)}
-    lag = 0 if players or n == 1 else 1
+    # Spare workers can hurry a slow population along, but not a one-point method, so those get more slack.
+    lag = 0 if players or n == 1 else 1 if min(batches) > 1 else n.bit_length() - 1
 
     rules: list[Rule] = [MelodyStages(players, quota)] if players else []
     if migration := options.migration:
