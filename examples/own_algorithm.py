@@ -20,7 +20,7 @@ class SuccessRule(NumPyAlgorithm):
         return self.samples
 
     def start(self, context: Context) -> dict[str, Any]:
-        return {"step": self.first_step, "to_beat": context.elite_costs[0]}
+        return {"step": self.first_step}
 
     def propose(self, state: dict[str, Any], context: Context) -> np.ndarray:
         # The elite includes migrants, so this method profits from the other islands with no further code.
