@@ -84,7 +84,7 @@ def beyond_core(rng: np.ndarray, layer: int, z: float) -> float:
 def normal(rng: np.ndarray) -> float:
     while True:
         word = bits(rng)
-        layer = np.int64(word & U(255))
+        layer = int(np.int64(word & U(255)))
         z = (np.int64(word) >> 11) * 2.0**-52 * EDGES[layer]
         if abs(z) >= EDGES[layer + 1]:
             z = beyond_core(rng, layer, z)

@@ -33,7 +33,7 @@ class SuccessRule(NumPyAlgorithm):
 
 
 def main() -> None:
-    problem = islands.problems.get("ackley", dim=10, shift=True)
+    problem = islands.problems.get("hyper-ellipsoid", dim=10, shift=True)
     archipelago = [SuccessRule(), SuccessRule(samples=30), "de"]
     run: dict[str, Any] = {"algorithm": archipelago, "migration": "ring", "max_evals": 15_000, "seed": 1}
     on_ray = islands.minimize(problem, backend="ray", **run)

@@ -1,0 +1,137 @@
+"""Ours beside published results: `python benchmarks/published.py [ave] [memory] [applications] [biases]`.
+
+Every figure counts evaluations, not time. The exit code is 1 if an application stays unsolved, or if a mean
+of the AVE table (`hsch` with its fitted bandwidth) is off by a factor of 2.
+"""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+import islands
+from islands.algorithms import Algorithm, get
+
+# Yong, Liu, Tuo and Gao (2013): means of 30 runs of HS, HSDE and HSCH.
+AVE = {
+    ("ave1", 50): (2.4428e6, 2.8184e6, 2.4157e3),
+    ("ave2", 50): (5.8305e5, 6.3777e5, 4.5098e2),
+    ("ave3", 50): (1.8979e6, 2.0878e6, 8.7209e2),
+    ("ave1", 100): (9.8264e6, 1.0785e7, 2.5579e5),
+    ("ave2", 100): (8.0176e6, 8.6878e6, 2.0031e5),
+    ("ave3", 100): (1.0742e8, 1.1399e8, 9.9070e5),
+}
+# Farahmand-Tabar, "Memory-Driven Metaheuristics", table 3: means of 20 runs without and with memory, in kg.
+MICHELL = {"bbo": (22.23, 21.66), "kh": (23.21, 22.16), "teo": (1971.54, 1949.11)}
+PUBLISHED = [name for name in islands.algorithms.names() if name not in ("cmaes", "lshade", "sqp")]
+APPLICATIONS = ("welded-beam", "pressure-vessel", "spring", "knapsack", "overspeed", "muskingum")
+
+
+def values(problem: islands.Problem, algorithm: str | Algorithm, runs: int, max_evals: int) -> np.ndarray:
+    """Each run's best value; inf where it found nothing feasible."""
+    results = (
+        islands.minimize(
+            problem, algorithm=algorithm, max_evals=max_evals, seed=seed, backend="local", progress=False
+        )
+        for seed in range(runs)
+    )
+    return np.array([result.fun if result.feasible else np.inf for result in results])
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def ave() -> bool:
+    shared = {"memory_size": 15, "hmcr": 0.6}
+    # The paper gives no bandwidth. The last one is fitted to its table.
+    methods = [get("hs", par=0.35, bandwidth=0.005, **shared), get("dhs", **shared)]
+    methods += [get("hsch", bandwidth=bandwidth, **shared) for bandwidth in (0.005, 0.003)]
+    heading("problem", "n", "`hs`", "`dhs`", "`hsch`", "`hsch`, bandwidth 0.003")
+    factors = []
+    for (name, dim), (hs, dhs, hsch) in AVE.items():
+        problem, published = islands.problems.get(name, dim=dim), (hs, dhs, hsch, hsch)
+        # The first memory, then 10,000 improvisations.
+        means = [values(problem, method, 30, 15 + 10_000).mean() for method in methods]
+        row(name, dim, *(f"{ours:.2e} ({theirs:.2e})" for ours, theirs in zip(means, published, strict=True)))
+        factors.append(np.exp(abs(np.log(np.divide(means, published)))))
+    largest = np.max(factors, axis=0)
+    row("largest factor", "", *(f"{factor:.2f}" for factor in largest))
+    return bool(max(largest[[0, 1, 3]]) < 2)
+
+
+def memory() -> bool:
+    problem = islands.problems.get("michell-arch")
+    heading("method", "feasible runs", "best", "median", "mean", "published mean", "p")
+    for name, published in MICHELL.items():
+        plain, wrapped = (values(problem, name + suffix, 20, 4000) for suffix in ("", "+memory"))
+        chance = f"{stats.mannwhitneyu(plain, wrapped).pvalue:.2g}"
+        for suffix, masses, mean in zip(("", "+memory"), (plain, wrapped), published, strict=True):
+            found = masses[np.isfinite(masses)]
+            figures = (f"{figure:.2f}" for figure in (found.min(), np.median(found), found.mean(), mean))
+            row(f"`{name}{suffix}`", len(found), *figures, chance if suffix else "")
+    return True
+
+
+def applications() -> bool:
+    heading("problem", "best known", "best found", "within 1e-3 in at least 3 of 5 runs")
+    solved = []
+    for name in APPLICATIONS:
+        problem = islands.problems.get(name)
+        assert problem.best_known
+        found = {method: values(problem, method, 5, 20_000) for method in PUBLISHED}
+        errors = {method: abs(runs / problem.best_known - 1) for method, runs in found.items()}
+        winners = [method for method, error in errors.items() if np.median(error) <= 1e-3]
+        feasible = [value for runs in found.values() for value in runs if np.isfinite(value)]
+        best = max(feasible) if problem.maximize else min(feasible)
+        row(
+            name,
+            f"{problem.best_known:.8g}",
+            f"{best:.8g}",
+            "all" if len(winners) == len(found) else ", ".join(winners),
+        )
+        solved.append(bool(winners))
+    return all(solved)
+
+
+def biases() -> bool:
+    optima = {
+        "at the centre": np.zeros(30),
+        "shifted": np.random.default_rng(0).uniform(-80, 80, 30),
+        "near the lower bounds": np.random.default_rng(0).uniform(-100, -90, 30),
+    }
+    spheres = [
+        islands.Problem(lambda x, at=at: float((x - at) @ (x - at)), [(-100, 100)] * 30)
+        for at in optima.values()
+    ]
+    heading("method", *optima)
+    same = {"cross_variable": False}
+    switches: dict[str, dict[str, Any]] = {"msa": same, "ghs": same, "teo": {"c1": 0, "c2": 0}}
+    for name, unbiased in switches.items():
+        for settings in ({}, unbiased):
+            label = ", ".join([name, *(f"{key}={value}" for key, value in settings.items())])
+            medians = (np.median(values(sphere, get(name, **settings), 5, 50_000)) for sphere in spheres)
+            row(f"`{label}`", *(f"{median:.2g}" for median in medians))
+    return True
+
+
+PARTS: dict[str, Callable[[], bool]] = {
+    "ave": ave,
+    "memory": memory,
+    "applications": applications,
+    "biases": biases,
+}
+
+if __name__ == "__main__":
+    if set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"Choose from: {', '.join(PARTS)}.")
+    passed = [PARTS[name]() for name in sys.argv[1:] or PARTS]
+    sys.exit(not all(passed))
