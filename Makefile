@@ -39,3 +39,7 @@ soak: $(VENV)/.has-dev
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python benchmarks/overhead.py
+
+.PHONY: published
+published: $(VENV)/.has-base
+	$(BIN)/python benchmarks/published.py
