@@ -12,13 +12,15 @@ import islands
 EXAMPLE = Path(__file__).parents[1] / "examples" / "ave_table.py"
 WHOLE_STUDY = "import runpy, sys; runpy.run_path(sys.argv[1])['run_study'](int(sys.argv[2]), sys.argv[3])"
 SHORT_RUNS = """
-import islands, resource, sys, time
+import islands, sys, time
 started = time.perf_counter()
 problem = islands.problems.get("rastrigin", dim=5)
 study = islands.compare(problem, ["hs", "de"], runs=int(sys.argv[1]) // 2, max_evals=200, seed=1, backend=sys.argv[2])
 seconds = time.perf_counter() - started
 tables = sum(t.memory_usage(index=False).sum() for t in (study.runs, study.history, study.points()))
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, tables / 2**20, seconds)
+# Not ru_maxrss, which starts at the size of the parent process.
+peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]
+print(int(peak) / 1024, tables / 2**20, seconds)
 """
 
 
