@@ -1,26 +1,29 @@
 """A local search: sequential quadratic programming on finite differences, started again and again."""
 
+import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from islands.algorithms.base import Context, NumPyAlgorithm
-from islands.algorithms.local import descent, lattice
-from islands.algorithms.local.memory import DIFFERENCES, ENTRY, LINE, MOVES, NEIGHBOURS, STARTS, Memory
-from islands.algorithms.rows import CATEGORICAL, REAL
+from islands.algorithms.base import CompiledAlgorithm
+from islands.algorithms.draws import Borrowed
+from islands.algorithms.local import descent, lattice, model
+from islands.algorithms.local.descent import AIM, AIMED, BEND, DIFFERENCES, ENTRY, LINE, MOVES, NEIGHBOURS, STARTS
+from islands.algorithms.rows import CATEGORICAL, ORDERED, REAL, add_rows, copy_rows, reserve_trials
 from islands.algorithms.settings import setting
+from islands.algorithms.state import Kernel, State
 
 # What the present descent is for: the ordered variables move as if real; the real ones follow the rounding;
 # they settle at the best levels so far; they follow a move to other levels.
 RELAX, REPAIR, SETTLE, FOLLOW = range(4)
-# With more variables than this, or more coordinates in a batch, each descent moves a random part of them.
+# With more variables than this, or more coordinates in a batch, each descent moves a part of them.
 MOST_MOVING, MOST_MOVING_CONSTRAINED, LARGEST_BATCH = 1000, 200, 1_000_000
+CANDIDATES = 12
 
 
 @dataclass(frozen=True, kw_only=True)
-class SQP(NumPyAlgorithm):
-    """Descends from the best first point to a local optimum, and then from other points.
+class SQP(CompiledAlgorithm):
+    """Descends from the best of `samples` points to a local optimum, and then from other points.
 
     `hop_share` of those lie near the best point so far, and the rest anywhere. Ordered variables are relaxed,
     rounded, and then moved to neighbouring levels, as labels are, while the real ones repair the constraints.
@@ -36,124 +39,181 @@ class SQP(NumPyAlgorithm):
     def batch_size(self, dim: int, budget: int) -> int:
         return max(2, min(dim, _room(dim)))
 
-    def start(self, context: Context) -> dict[str, Any]:
-        state: dict[str, Any] = {"record": np.full(2, np.inf), "moving": np.zeros(0, np.int64)}
+    def kernels(self) -> tuple[Kernel, ...]:
+        return descent.lay_out, descent.keep_best, descent.advance
+
+    def prepare(self, s: State) -> None:
+        # The best point of this start and of the search, the iterate, the best point on its line, and the point
+        # whose neighbours are being tried.
+        first = add_rows(s, 5)
+        s.add(best=first, record=first + 1, here=first + 2, line=first + 3, base=first + 4)
+        s.add(task=STARTS, stage=SETTLE, invited=False, moved=0, next_block=0, iterations=0, tries=0, setbacks=0)
+        s.add(**dict.fromkeys(("width", "length", "slope", "rival", "gain", "pace", "opening_value"), 0.0))
+        flags = "relaxed", "blank", "stepped", "consistent", "binding", "bent", "twin", "hopeless"
+        s.add(**dict.fromkeys(flags, False))
+        s.add(lengths=np.zeros(descent.LINE_POINTS + 1), merits=np.zeros(descent.LINE_POINTS + 1))
+        s.add(candidates=np.zeros((CANDIDATES * s.levels.any(), s.dim)), candidates_left=0)
+        _size_model(s)
+
+    def begin(self, s: State) -> None:
+        for row in range(s.size):
+            self.receive(s, row)
         with np.errstate(all="ignore"):
-            self._start_anew(Memory(state, context))
-        return state
+            _start_anew(s)
 
-    def propose(self, state: dict[str, Any], context: Context) -> np.ndarray:
-        return state["points"]
+    def receive(self, s: State, row: int) -> None:
+        """A point that beats the search's own best is its next start."""
+        if _key(s, row) < _key(s, s.record):
+            copy_rows(s, s.record, row)
+            s.invited = True
 
-    def tell(self, state: dict[str, Any], points: np.ndarray, costs: np.ndarray, context: Context) -> None:
-        m = Memory(state, context)
+    def assist(self, s: State) -> None:
         with np.errstate(all="ignore"):
             try:
-                going = _read(m, points, context.outcomes)
+                going = _serve(s)
             except np.linalg.LinAlgError:
                 going = False
             if not going:
-                self._start_anew(m)
-
-    def _start_anew(self, m: Memory) -> None:
-        """From a member that is better than any point of its own (x0, or a migrant), or else from a draw."""
-        context, rng = m.context, m.context.rng
-        row, key = m.best_of(context.elite_outcomes)
-        if key < tuple(m.record):
-            m.record = np.array(key)
-            if _start_from(m, context.elite[row], context.elite_outcomes[row], np.inf):
-                return
-        if key[0] == np.inf or rng.random() >= self.hop_share:
-            return m.ask(STARTS, rng.random((len(context.elite), context.dim)))
-        point, chosen = context.elite[row].copy(), rng.random(context.dim) < context.dim ** -rng.random()
-        chosen[rng.integers(context.dim)] = True
-        spread = np.maximum(0.3 * 0.03 ** rng.random(), np.where(context.levels > 0, 1 / context.levels, 0.0))
-        hop = np.abs(point + spread * rng.standard_normal(context.dim))
-        hop = np.where(
-            (context.kinds == CATEGORICAL) | (hop > 2), rng.random(context.dim), 1 - np.abs(1 - hop)
-        )
-        m.ask(STARTS, np.where(chosen, hop, point))
+                _start_anew(s)
 
 
 def _room(dim: int) -> int:
     return max(4, min(MOST_MOVING, LARGEST_BATCH // dim))
 
 
-def _movable(m: Memory, wanted: np.ndarray) -> np.ndarray:
-    found = np.flatnonzero(wanted)
-    most = min(_room(len(wanted)), MOST_MOVING_CONSTRAINED if len(m.context.tolerances) else MOST_MOVING)
-    return found if len(found) <= most else np.sort(m.context.rng.choice(found, most, replace=False))
+def _size_model(s: State) -> None:
+    """The number of constraints is known only once an evaluation has succeeded."""
+    count = len(s.tolerances)
+    n = max(1, min(int((s.kinds != CATEGORICAL).sum()), _room(s.dim), MOST_MOVING_CONSTRAINED if count else s.dim))
+    s.add(**{name: np.zeros(n) for name in ("edge", "direction", "bend", "step", "change")})
+    s.add(moving=np.zeros(n, np.int64), offsets=np.zeros((2, n)), jacobian=np.zeros((1 + count, n)))
+    s.add(outcome=np.zeros(1 + count), multipliers=np.zeros(count), penalties=np.zeros(count))
+    used, unused = (n, n), (0, 0)
+    s.add(hessian=np.zeros(used if count else unused))
+    s.add(inverse=np.zeros(unused if count else used), work=np.zeros(unused if count else used))
 
 
-def _read(m: Memory, points: np.ndarray, outcomes: np.ndarray) -> bool:
-    """Take in a batch and ask for the next one. False when this start has nothing more to give."""
-    row, key = m.best_of(outcomes)
-    rival = float(m.record[1]) if m.record[0] == 0 else np.inf
-    if key < tuple(m.record):
-        m.record = np.array(key)
-    if m.phase == STARTS:
-        return key[0] < np.inf and _start_from(m, points[row], outcomes[row], rival)
-    if key < tuple(m.best_key):
-        m.best_x, m.best_y, m.best_key = m.snapped(points[row]), outcomes[row], np.array(key)
-    if m.phase == DIFFERENCES:
-        return descent.read_differences(m, outcomes) or _after_descent(m)
-    if m.phase == LINE:
-        return descent.read_line(m, points[0], outcomes[0]) or _after_descent(m)
-    if m.phase == ENTRY:
-        rival = float(m.best_key[1]) if m.stage == FOLLOW and m.best_key[0] == 0 else np.inf
-        return _descend(m, points[0], outcomes[0], m.stage, rival)
-    if m.phase == NEIGHBOURS:
-        repair = bool((m.context.kinds == REAL).any())
-        m.candidates = lattice.promising(m, m.snapped(points), outcomes, m.base_y, repair)
-        if not repair and len(m.candidates):
-            m.ask(MOVES, m.candidates)
-            m.candidates = m.candidates[:0]
-            return True
-        return _next_candidate(m) or _after_descent(m)
-    return _after_descent(m)
+def _key(s: State, row: int) -> tuple[float, float]:
+    """A row's violation and value. Both are inf where the evaluation failed."""
+    y = s.y[row]
+    violation = float(model.excess(s, y).sum()) if len(y) > 1 else 0.0
+    return (violation, float(y[0])) if math.isfinite(violation + y[0]) else (math.inf, math.inf)
 
 
-def _start_from(m: Memory, x: np.ndarray, y: np.ndarray, rival: float) -> bool:
-    m.best_x, m.best_y, m.best_key = m.snapped(x), y, np.array(m.best_of(y[None])[1])
-    kinds = m.context.kinds
-    relax = ((kinds != REAL) & (kinds != CATEGORICAL)).any() and (
-        rival == np.inf or m.context.rng.random() < 0.5
-    )
-    return _descend(m, x, y, RELAX if relax else SETTLE, rival)
+def _feasible_value(s: State, row: int) -> float:
+    violation, value = _key(s, row)
+    return math.inf if violation else value
 
 
-def _descend(m: Memory, x: np.ndarray, y: np.ndarray, stage: int, rival: float) -> bool:
-    m.stage, m.hopeless, kinds = stage, False, m.context.kinds
-    moving = _movable(m, kinds != CATEGORICAL if stage == RELAX else kinds == REAL)
-    return descent.begin(m, x, y, moving, rival, warm=stage == FOLLOW) or _after_descent(m)
+def _ask(s: State, task: int, points: np.ndarray) -> bool:
+    points = np.atleast_2d(points)
+    reserve_trials(s, len(points))
+    s.task, s.batch, s.x[s.trial : s.trial + len(points)] = task, len(points), points.clip(0.0, 1.0)
+    return len(points) > 0
 
 
-def _after_descent(m: Memory) -> bool:
-    discrete = m.context.levels > 0
-    if not discrete.any():
-        # A descent that moved only some of the variables is taken up again with others.
-        if len(m.moving) < len(discrete) and not m.hopeless and m.gains.sum() > 1e-12 * abs(m.y[0]):
-            return _descend(m, m.best_x, m.best_y, SETTLE, np.inf)
-        return False
-    if m.stage == RELAX:
-        if m.hopeless and not (m.context.kinds == CATEGORICAL).any():
-            return False
-        if len(m.hessian):
-            m.stage = REPAIR
-            m.ask(ENTRY, lattice.rounded(m))
-            return True
-    if m.stage == SETTLE:
-        m.stage, m.base, m.base_y = FOLLOW, m.best_x, m.best_y
-        m.ask(NEIGHBOURS, lattice.neighbours(m, _room(len(discrete))))
-        return len(m.points) > 0
-    if m.stage != FOLLOW or (m.best_x != m.base)[discrete].any():
-        return _descend(m, m.best_x, m.best_y, SETTLE, np.inf)
-    return _next_candidate(m)
-
-
-def _next_candidate(m: Memory) -> bool:
-    if not len(m.candidates):
-        return False
-    m.ask(ENTRY, m.candidates[0])
-    m.candidates = m.candidates[1:]
+def _serve(s: State) -> bool:
+    """Do what the kernels cannot. Like the functions below, False when this start has nothing more to give."""
+    task = s.task
+    if task == DIFFERENCES:
+        model.add_feasible_twin(s)
+    elif task == AIM:
+        model.aim(s)
+        s.task = AIMED
+        s.run(descent.advance)
+    elif task == BEND:
+        s.task = LINE
+        if not model.bend(s):
+            s.run(descent.advance)
+    elif task == STARTS:
+        return _start_from_best(s, _feasible_value(s, s.record))
+    elif task == ENTRY:
+        return _descend(s, s.trial, s.stage, _feasible_value(s, s.best) if s.stage == FOLLOW else math.inf)
+    elif task == NEIGHBOURS:
+        with Borrowed()(s.rng) as rng:
+            candidates = lattice.promising(s, rng)
+        if s.levels.all():
+            return _ask(s, MOVES, candidates) or _after_descent(s)
+        s.candidates_left = count = min(CANDIDATES, len(candidates))
+        s.candidates[:count] = candidates[:count][::-1]
+        return _next_candidate(s) or _after_descent(s)
+    else:
+        return _after_descent(s)
     return True
+
+
+def _start_anew(s: State) -> None:
+    """From a point that was handed in (x0, or a migrant), or else from a draw."""
+    if s.invited:
+        s.invited = False
+        copy_rows(s, s.best, s.record)
+        if _start_from_best(s, math.inf):
+            return
+    s.y[s.best] = np.nan
+    with Borrowed()(s.rng) as rng:
+        anywhere = rng.random() >= s.hop_share or _key(s, s.record)[0] == math.inf
+        _ask(s, STARTS, rng.random((s.size, s.dim)) if anywhere else _hop(s, rng))
+
+
+def _hop(s: State, rng: np.random.Generator) -> np.ndarray:
+    """The best point with from one to all of its variables moved, by from 1% to 30% of their ranges."""
+    point, (many, far) = s.x[s.record], rng.random(2)
+    chosen = rng.random(s.dim) < s.dim**-many
+    chosen[rng.integers(s.dim)] = True
+    spread = np.maximum(0.3 * 0.03**far, (s.levels > 0) / np.maximum(1, s.levels))
+    moved = 1 - np.abs(1 - (point + spread * rng.standard_normal(s.dim)) % 2)
+    return np.where(chosen, np.where(s.kinds == CATEGORICAL, rng.random(s.dim), moved), point)
+
+
+def _start_from_best(s: State, rival: float) -> bool:
+    if _key(s, s.best)[0] == math.inf:
+        return False
+    if len(s.outcome) != s.y.shape[1]:
+        _size_model(s)
+    # Relaxing often leads back to the same levels, so where there are few, every other start keeps its own.
+    relax = (s.kinds == ORDERED).any() and (rival == math.inf or s.levels.max() > 20 or s.generation % 2)
+    return _descend(s, s.best, RELAX if relax else SETTLE, rival)
+
+
+def _descend(s: State, row: int, stage: int, rival: float) -> bool:
+    moving = np.flatnonzero(s.kinds != CATEGORICAL if stage == RELAX else s.kinds == REAL)
+    s.stage, s.hopeless, s.opening_value = stage, False, s.y[row, 0]
+    if not len(moving) or _key(s, row)[0] == math.inf:
+        return _after_descent(s)
+    if partial := len(moving) > len(s.moving):
+        moving = np.roll(moving, -s.next_block)[: len(s.moving)]
+        s.next_block += len(moving)
+    n, levels = len(moving), s.levels[moving]
+    s.x[s.here], s.y[s.here] = model.on_levels(s, s.x[row]), s.y[row]
+    s.moved, s.moving[:n], s.edge[:n] = n, moving, np.where(levels > 0, 0.5 / levels, 0.0)
+    s.task, s.width, s.rival, s.gain = DIFFERENCES, descent.FORWARD, rival, 0.0
+    s.iterations = s.setbacks = 0
+    # The curvature at one choice of levels is a good guess for the next.
+    s.blank, s.relaxed = stage != FOLLOW or partial, levels.any()
+    s.stepped, s.consistent, s.twin, s.penalties[:] = False, True, False, 0.0
+    reserve_trials(s, 2 * n + 1)
+    return True
+
+
+def _after_descent(s: State) -> bool:
+    discrete, stage = s.levels > 0, s.stage
+    if not discrete.any():
+        # A descent that moved only some of the variables is taken up again with the next ones.
+        gained = abs(s.opening_value - s.y[s.best, 0]) > 1e-12 * abs(s.opening_value)
+        return s.moved < s.dim and gained and not s.hopeless and _descend(s, s.best, SETTLE, math.inf)
+    if stage == RELAX:
+        s.stage = REPAIR
+        return (not s.hopeless or (s.kinds == CATEGORICAL).any()) and _ask(s, ENTRY, lattice.rounded(s))
+    best = model.on_levels(s, s.x[s.best])
+    if stage == SETTLE:
+        s.stage, s.x[s.base], s.y[s.base], s.candidates_left = FOLLOW, best, s.y[s.best], 0
+        with Borrowed()(s.rng) as rng:
+            return _ask(s, NEIGHBOURS, lattice.neighbours(s, _room(s.dim), rng))
+    if stage == REPAIR or (best != s.x[s.base])[discrete].any():
+        return _descend(s, s.best, SETTLE, math.inf)
+    return _next_candidate(s)
+
+
+def _next_candidate(s: State) -> bool:
+    s.candidates_left -= 1
+    return s.candidates_left >= 0 and _ask(s, ENTRY, s.candidates[s.candidates_left])

@@ -1,231 +1,256 @@
-"""One descent by sequential quadratic programming (Nocedal and Wright, 2006, chapter 18).
+"""The kernels of one descent: finite differences, a quasi-Newton step, and a search along it.
 
-Each function leaves the next batch in the memory and returns True, or returns False when the descent is over.
+With constraints, the step comes from `model`, in Python. The iterate is the row `here`. It may lie between the
+levels of an ordered variable: its outcome is then that of the nearest level, carried on along the Jacobian.
 """
 
-import numpy as np
+import math
 
-from islands.algorithms.local.memory import DIFFERENCES, INSIDE, LINE, Memory
-from islands.algorithms.local.quadratic import solve
+from islands.algorithms.constraints import violation
+from islands.algorithms.rows import better, clip, copy_row, level, worst_member
+from islands.algorithms.state import State, compiled
 
-# Each kind of difference takes over when the one before it finds no way down. Coarse ones see through noise.
-FORWARD, CENTRAL, COARSE = range(3)
-FORWARD_STEP, COARSE_STEP = 1e-8, 1e-3
+# `task` is what the batch in hand is for, or what is to be done next. Python sees to those from AIM on.
+DIFFERENCES, LINE, AIMED, AIM, BEND, DONE, STARTS, ENTRY, NEIGHBOURS, MOVES = range(10)
+# Widths in the unit cube. Each takes over when the one before finds no way down: central differences for the
+# last digits, fine ones for steep valleys, and coarse ones, where there was no progress, to see through noise.
+FORWARD, CENTRAL, FINE, COARSE = 1e-8, 1e-7, 5e-11, 1e-3
 FIRST_STEP = 0.2
 EPSILON = 2.0**-52
-LINE_POINTS = 10
+LINE_POINTS, SETBACKS = 10, 6
+# A descent is given up once it gains less than this share of what it lacks to its rival.
+HOPELESS = 0.03
 
 
-def begin(
-    m: Memory, x: np.ndarray, y: np.ndarray, moving: np.ndarray, rival: float, warm: bool = False
-) -> bool:
-    """`warm` keeps the curvature that the last descent learned."""
-    if not len(moving) or not np.isfinite(y).all():
-        return False
-    if not (warm and np.array_equal(moving, m.moving)):
-        m.hessian = np.zeros((0, 0))
-    m.x, m.raw, m.y, m.moving, m.rival = m.snapped(x), y, y, moving, rival
-    m.jacobian, m.multipliers, m.penalties = np.zeros((len(y), len(moving))), 0 * y[1:], 0 * y[1:]
-    m.differences, m.last_step, m.gains, m.consistent = FORWARD, np.zeros(0), np.zeros(0), True
-    return _probe(m)
+@compiled
+def snapped(unit: float, levels: int) -> float:
+    return (level(unit, levels) + 0.5) / levels if levels > 0 else unit
 
 
-def _probe(m: Memory) -> bool:
-    """Ask for finite differences as one batch. Those of an ordered variable go from level to level."""
-    base, moving = m.snapped(m.x), m.moving
-    here, levels = base[moving], m.context.levels[moving]
-    if m.differences == CENTRAL:
-        # Just wide enough for the curvature to stand out from rounding errors.
-        widths = np.sqrt(1e4 * EPSILON * abs(m.y[0]) / m.hessian.diagonal()).clip(1e-10, 1e-5)
-    else:
-        widths = np.full(len(moving), FORWARD_STEP if m.differences == FORWARD else COARSE_STEP)
-    if levels.any():
-        toward = np.where(m.x[moving] < here, -1.0, 1.0)
-        widths = np.where(levels > 0, toward * np.ceil(widths * levels) / levels, widths)
-    first = np.where(np.abs(here + widths - 0.5) <= 0.5, widths, -widths)
-    offsets = [first]
-    if m.differences != FORWARD:
-        offsets.append(np.where(np.abs(here - first - 0.5) <= 0.5, -first, 2 * first))
-    m.offsets = (here + np.array(offsets)) - here
-    points = np.repeat(base[None], m.offsets.size, axis=0)
-    points[np.arange(len(points)), np.tile(moving, len(offsets))] += m.offsets.ravel()
-    m.ask(DIFFERENCES, np.vstack([points, *_feasible_twin(m)]))
-    return True
+@compiled
+def lay_out(s: State) -> None:
+    """Write the points of the differences or of the line. Python has written any others."""
+    here, n = s.x[s.here], s.moved
+    if s.task > LINE:
+        return
+    count = 1 if s.task == LINE else n if s.width == FORWARD else 2 * n
+    s.batch = count + (s.twin and s.task == DIFFERENCES)
+    for i in range(count):
+        for j in range(s.dim):
+            s.x[s.trial + i, j] = here[j]
+    for k in range(n):
+        j = s.moving[k]
+        if s.task == LINE:
+            s.x[s.trial, j] = clip(here[j] + s.length * (s.direction[k] + s.length * s.bend[k]))
+            continue
+        base, offset = snapped(here[j], s.levels[j]), s.width
+        if s.levels[j] > 0:
+            offset = math.copysign(math.ceil(offset * s.levels[j]) / s.levels[j], here[j] - base)
+        offset = offset if 0.0 <= base + offset <= 1.0 else -offset
+        for side in range(count // n):
+            s.x[s.trial + side * n + k, j] = clip(base + offset)
+            s.offsets[side, k] = clip(base + offset) - base
+            offset = -offset if 0.0 <= base - offset <= 1.0 else 2.0 * offset
 
 
-def _feasible_twin(m: Memory) -> list[np.ndarray]:
-    """Iterates often lie just outside. A point just inside is there for the result, whenever the run stops."""
-    if len(m.y) == 1 or not len(m.hessian) or not m.consistent or not (excess := m.excess(m.y)).any():
-        return []
-    distance = float((excess / (np.abs(m.jacobian[1:]).sum(axis=1) + 1e-300)).max())
-    if distance > 0.01 or m.context.levels[m.moving].any():
-        return []
-    program = m.program(m.y, INSIDE + 0.3 * distance)
-    nearest = solve(program._replace(hessian=np.eye(len(m.moving)), gradient=np.zeros(len(m.moving))))
-    return [m.moved(nearest.step)] if nearest.consistent else []
+@compiled
+def keep_best(s: State) -> None:
+    """Keep the batch's best point as that of this start, of the whole search, and among the members."""
+    top, least = s.trial, math.inf
+    for row in range(s.trial, s.trial + s.batch):
+        over = violation(s, row, s.tolerances)
+        if over < least or (over == least and s.y[row, 0] < s.y[top, 0]):
+            top, least = row, over
+    for row in range(s.best, s.record + 1):
+        over = violation(s, row, s.tolerances)
+        if least < over or (least == over and s.y[top, 0] < s.y[row, 0]):
+            copy_row(s, row, top)
+    worst = worst_member(s)
+    if better(s, top, worst):
+        copy_row(s, worst, top)
 
 
-def read_differences(m: Memory, outcomes: np.ndarray) -> bool:
-    offsets = m.offsets[:, :, None]
-    slopes = (outcomes[: m.offsets.size].reshape(*m.offsets.shape, -1) - m.raw) / offsets
-    jacobian = slopes[0]
-    if len(slopes) == 2:
-        # The parabola's slope, or one side's where the other failed.
-        (a, b), finite = offsets, np.isfinite(slopes)
-        one_sided = np.where(finite[0], slopes[0], slopes[1])
-        jacobian = np.where(finite.all(axis=0), (b * slopes[0] - a * slopes[1]) / (b - a), one_sided)
-    jacobian = np.ascontiguousarray(np.where(np.abs(jacobian) < 1e150, jacobian, 0.0).T)
-    if len(m.last_step):
-        change = jacobian - m.jacobian
-        _learn_curvature(m, m.last_step, change[0] + m.multipliers @ change[1:])
-    m.jacobian, m.last_step = jacobian, np.zeros(0)
-    m.y = _carried(m, m.x, m.raw)
-    return _aim(m)
+@compiled
+def merit(s: State, row: int) -> float:
+    """The value plus the weighted violations. Leaves the carried outcome in `outcome`."""
+    total = 0.0
+    for i in range(s.outcome.shape[0]):
+        y = s.y[row, i]
+        for k in range(s.moved * s.relaxed):
+            unit = s.x[row, s.moving[k]]
+            y += s.jacobian[i, k] * (unit - snapped(unit, s.levels[s.moving[k]]))
+        s.outcome[i] = y
+        if i > 0:
+            over = y if s.tolerances[i - 1] < 0.0 else abs(y) - s.tolerances[i - 1]
+            y = 0.0 if over <= 0.0 else s.penalties[i - 1] * over
+        total += y
+    return total if abs(total) < math.inf else math.inf
 
 
-def _carried(m: Memory, x: np.ndarray, raw: np.ndarray) -> np.ndarray:
-    snapped = m.snapped(x)
-    return raw if snapped is x else raw + m.jacobian @ (x - snapped)[m.moving]
+@compiled
+def read_differences(s: State) -> None:
+    """Fill the Jacobian, and `change` with the change in the gradient of the Lagrangian."""
+    for k in range(s.moved):
+        a, b, s.change[k] = s.offsets[0, k], s.offsets[1, k], 0.0
+        for i in range(s.outcome.shape[0]):
+            slope = (s.y[s.trial + k, i] - s.y[s.here, i]) / a
+            if s.width != FORWARD:
+                # The parabola's slope, or one side's where the other failed.
+                other = (s.y[s.trial + s.moved + k, i] - s.y[s.here, i]) / b
+                both = (b * slope - a * other) / (b - a)
+                slope = both if abs(both) < math.inf else slope if abs(slope) < math.inf else other
+            slope = slope if abs(slope) < 1e150 else 0.0
+            s.change[k] += (slope - s.jacobian[i, k]) * (s.multipliers[i - 1] if i > 0 else 1.0)
+            s.jacobian[i, k] = slope
 
 
-def _learn_curvature(m: Memory, step: np.ndarray, change: np.ndarray) -> None:
-    """BFGS on the Lagrangian, with Powell's damping to keep the matrix positive definite."""
-    expected = m.hessian @ step
-    assumed, seen = step @ expected, step @ change
-    if seen < (0.2 if m.multipliers.any() else 1e-8) * assumed:
-        share = 0.8 * assumed / (assumed - seen)
-        change, seen = share * change + (1 - share) * expected, 0.2 * assumed
-    hessian = m.hessian + change[:, None] * change / seen - expected[:, None] * expected / assumed
-    if 0 < hessian.diagonal().min() <= hessian.diagonal().max() < 1e300:
-        m.hessian = hessian
+@compiled
+def learn_inverse(s: State) -> None:
+    """BFGS. Steps that prove too short scale the whole matrix up, which the update alone is slow to do."""
+    n, inverse, step, image = s.moved, s.inverse, s.step, s.direction
+    seen = assumed = size = 0.0
+    for k in range(n):
+        total = 0.0
+        for j in range(n):
+            total += inverse[k, j] * s.change[j]
+        image[k] = total
+        seen += step[k] * s.change[k]
+        assumed += total * s.change[k]
+        size += s.jacobian[0, k] * s.jacobian[0, k]
+    if s.blank:
+        for k in range(n):
+            for j in range(n):
+                inverse[k, j] = 0.0
+            inverse[k, k] = FIRST_STEP / math.sqrt(size) if size > 1e-300 else 1.0
+    elif s.stepped and seen > 0.0 and assumed > 0.0:
+        scale = min(10.0, max(1.0, seen / assumed))
+        for k in range(n):
+            along = ((1.0 + scale * assumed / seen) * step[k] - scale * image[k]) / seen
+            across = scale * step[k] / seen
+            for j in range(n):
+                inverse[k, j] = scale * inverse[k, j] + along * step[j] - across * image[j]
+    s.blank = False
 
 
-def _forget_curvature(m: Memory) -> None:
-    size = float(np.linalg.norm(m.jacobian[0]))
-    m.hessian = np.eye(len(m.moving)) * (size / FIRST_STEP if 1e-150 < size < 1e150 else 1.0)
+@compiled
+def aim_within_box(s: State) -> None:
+    """Follow the quasi-Newton step to the first bound, hold that variable there, and go on with the others."""
+    n, work, step, rest, gradient = s.moved, s.work, s.direction, s.change, s.jacobian[0]
+    for k in range(n):
+        total = 0.0
+        for j in range(n):
+            work[k, j] = s.inverse[k, j]
+            total -= work[k, j] * gradient[j]
+        step[k], rest[k] = 0.0, total
+    for _ in range(n + 1):
+        share, held = 1.0, -1
+        for k in range(n):
+            # A variable that the gradient presses against its bound is held first, wherever the step points.
+            at = s.x[s.here, s.moving[k]] + step[k]
+            pressed = step[k] == 0.0 and (at <= s.edge[k] if gradient[k] > 0.0 else at >= 1.0 - s.edge[k])
+            room = -1.0 if pressed else ((s.edge[k] if rest[k] < 0.0 else 1.0 - s.edge[k]) - at) / rest[k]
+            if work[k, k] > 0.0 and (pressed or rest[k] != 0.0) and room < share:
+                share, held = room, k
+        share, s.slope = max(0.0, share), 0.0
+        for k in range(n):
+            step[k] += share * rest[k]
+            rest[k] -= share * rest[k]
+            s.slope += step[k] * gradient[k]
+        if held < 0:
+            return
+        for k in range(n):
+            if k != held and work[k, held] != 0.0:
+                ratio = work[k, held] / work[held, held]
+                rest[k] -= ratio * rest[held]
+                for j in range(n):
+                    work[k, j] -= ratio * work[held, j]
+                work[k, held] = 0.0
+        rest[held] = 0.0
+        for j in range(n):
+            work[held, j] = 0.0
 
 
-def _merit(m: Memory, y: np.ndarray) -> float:
-    merit = float(y[0] + m.penalties @ m.excess(y) if len(y) > 1 else y[0])
-    return merit if abs(merit) < np.inf else np.inf
-
-
-def _aim(m: Memory) -> bool:
-    """Solve the model, and try its step."""
-    if not len(m.hessian):
-        _forget_curvature(m)
-    try:
-        step, multipliers, consistent = solve(m.program(m.y))
-    except np.linalg.LinAlgError:
-        _forget_curvature(m)
-        step, multipliers, consistent = solve(m.program(m.y))
-    m.slope = float(m.jacobian[0] @ step)
-    if len(m.y) > 1:
-        m.multipliers = m.net(multipliers)
-        needed = 1.5 * np.abs(m.multipliers)
-        m.penalties = np.maximum(needed, (m.penalties + needed) / 2) if m.consistent else needed
-        m.slope += float(m.penalties @ (m.excess(m.y + m.jacobian @ step) - m.excess(m.y)))
-    m.consistent, merit = consistent, _merit(m, m.y)
-    if not m.slope < -2 * EPSILON * abs(merit):
-        return _sharpen(m)
-    if len(m.gains) >= 2 and _is_hopeless(m, merit):
-        m.hopeless = True
-        return False
-    m.direction, m.bend, m.lengths, m.merits = step, np.zeros(0), np.zeros(1), np.array([merit])
-    return _try(m, 1.0)
-
-
-def _is_hopeless(m: Memory, merit: float) -> bool:
-    """Whether the descent is levelling off short of its rival, or at a point that violates the constraints."""
-    pace = max(-m.slope, m.gains[-2:].sum())
-    if not m.consistent:
-        return bool(m.gains[-2:].sum() < 0.01 * (merit - m.y[0]) and len(m.gains) > 4)
-    return bool(pace < 0.03 * (merit - m.rival))
-
-
-def _try(m: Memory, length: float) -> bool:
-    m.length = length
-    m.ask(LINE, m.moved(length * m.direction + (length * length * m.bend if len(m.bend) else 0.0)))
-    return True
-
-
-def read_line(m: Memory, point: np.ndarray, raw: np.ndarray) -> bool:
-    y = _carried(m, point, raw)
-    merit, start, constrained = _merit(m, y), float(m.merits[0]), bool(m.multipliers.any())
-    if constrained and len(m.merits) == 1 and not len(m.bend) and start + 0.1 * m.slope < merit < np.inf:
-        # A good step along a curved constraint can raise the merit. Bend it back before shortening it.
-        corrected = solve(m.program(y - m.jacobian @ m.direction))
-        bend = corrected.step - m.direction
-        if corrected.consistent and 0 < bend @ bend < m.direction @ m.direction:
-            m.bend = bend
-            return _try(m, 1.0)
-    if merit < m.merits.min():
-        m.line_x, m.line_y = point, raw
-    m.lengths, m.merits = np.append(m.lengths, m.length), np.append(m.merits, merit)
-    gain = start - float(m.merits.min())
-    length, promise = _next_length(m)
-    if gain > 0 and (constrained or promise < 0.03 * gain or len(m.merits) > LINE_POINTS):
-        return _advance(m, gain)
-    too_short = length * np.abs(m.direction).max() < 0.01 * np.abs(m.offsets).min()
-    if gain <= 0 and (too_short or len(m.merits) > LINE_POINTS):
-        return _sharpen(m)
-    return _try(m, length)
-
-
-def _next_length(m: Memory) -> tuple[float, float]:
-    """The lowest point of a parabola through the best length and those next to it, and what it would gain.
-    A gradient costs many evaluations, so a few more on the line pay."""
-    pairs = sorted(zip(m.lengths.tolist(), m.merits.tolist(), strict=True))
-    best = min(range(len(pairs)), key=lambda i: pairs[i][1])
-    at, lowest = pairs[best]
-    if best == 0 or len(pairs) == 2:
-        (a, fa), (b, fb) = pairs[:2]
-        curvature = ((fb - fa) / b - m.slope) / b
-        slope = m.slope + 2 * curvature * at
-    else:
-        (a, fa), (b, fb), (c, fc) = pairs[min(best - 1, len(pairs) - 3) :][:3]
-        if not a < b < c:
-            return at, 0.0
-        curvature = ((fc - fb) / (c - b) - (fb - fa) / (b - a)) / (c - a)
-        slope = (fb - fa) / (b - a) + curvature * (2 * at - a - b)
+@compiled
+def next_length(s: State, best: int) -> float:
+    """Set `length` to the bottom of a parabola through the best point on the line and those next to it, and
+    return what that would gain. A gradient costs many evaluations, so a few more on the line pay."""
+    lengths, merits = s.lengths, s.merits
+    at, b = lengths[best], lengths[1]
+    curvature = ((merits[1] - merits[0]) / b - s.slope) / b
+    slope = s.slope + 2.0 * curvature * at
     if best == 0:
-        return (
-            min(0.5 * b, max(0.02 * b, -0.5 * slope / curvature)) if 0 < curvature < np.inf else 0.3 * b
-        ), 0.0
-    if not abs(curvature) < np.inf or (best > 1 and lowest == pairs[best - 1][1]):
-        return at, 0.0
-    shift = min(-0.5 * slope / curvature, 9 * at) if curvature > 0 else 3 * at
-    return max(at + shift, 0.1 * at), -shift * (slope + curvature * shift)
+        s.length = min(0.5 * b, max(0.02 * b, -0.5 * slope / curvature)) if curvature < math.inf else 0.3 * b
+        return 0.0
+    if s.tries > 1:
+        i = min(best, s.tries - 1)
+        a, b, c = lengths[i - 1], lengths[i], lengths[i + 1]
+        slope = (merits[i] - merits[i - 1]) / (b - a)
+        curvature = ((merits[i + 1] - merits[i]) / (c - b) - slope) / (c - a)
+        slope += curvature * (2.0 * at - a - b)
+    shift = min(-0.5 * slope / curvature, 9.0 * at) if curvature > 0.0 else 3.0 * at
+    s.length = max(at + shift, 0.1 * at)
+    return -shift * (slope + curvature * shift)
 
 
-def _advance(m: Memory, gain: float) -> bool:
-    step = (m.line_x - m.x)[m.moving]
-    m.x, m.raw, m.y = m.line_x, m.line_y, _carried(m, m.line_x, m.line_y)
-    m.gains = np.append(m.gains, gain)
-    if len(m.gains) > 200 + 30 * len(step):
-        return False
+@compiled
+def read_line(s: State, now: float) -> bool:
+    """Try another length, or step to the best one. False if that found no way down."""
+    place = s.tries = s.tries + 1
+    while s.lengths[place - 1] > s.length:
+        s.lengths[place], s.merits[place] = s.lengths[place - 1], s.merits[place - 1]
+        place -= 1
+    s.lengths[place], s.merits[place] = s.length, now
+    best, longest, reach = 0, 0.0, 0.0
+    for i in range(s.tries + 1):
+        best = i if s.merits[i] < s.merits[best] else best
+    if best == place:
+        copy_row(s, s.line, s.trial)
+    for k in range(s.moved):
+        s.step[k] = s.x[s.line, s.moving[k]] - s.x[s.here, s.moving[k]]
+        reach = max(reach, abs(s.step[k] / s.offsets[0, k]))
+        longest = max(longest, abs(s.direction[k] / s.offsets[0, k]))
+    gain, promise = s.merits[0] - s.merits[best], next_length(s, best)
+    if best == 0:
+        return s.tries < LINE_POINTS and s.length * longest > 0.01
+    if s.tries < LINE_POINTS and promise > 0.03 * gain and not s.binding:
+        return True
+    copy_row(s, s.here, s.line)
+    s.task, s.iterations = DIFFERENCES, s.iterations + 1
+    s.pace, s.gain, s.stepped = s.gain + gain, gain, s.consistent
     # Differences say nothing about steps that are much shorter than they are.
-    reach = (np.abs(step) / np.abs(m.offsets[0])).max()
-    relaxed = bool(m.context.levels[m.moving].any())
-    if relaxed and m.gains[-3:].sum() < 1e-3 * np.abs(m.jacobian[0] * m.offsets[0]).max():
-        return False
-    if gain <= 4 * EPSILON * abs(m.y[0]) or reach < (3.0 if m.differences == FORWARD else 1e-3):
-        return _sharpen(m)
-    if m.consistent:
-        m.last_step = step
-    return _probe(m)
+    shortest = 3.0 if s.width == FORWARD and not s.relaxed else 1e-3
+    return gain > 4.0 * EPSILON * abs(s.merits[0]) and reach > shortest
 
 
-def _sharpen(m: Memory) -> bool:
-    """No way down was found: go on with the next kind of differences, if there is one."""
-    m.differences += 1
-    if m.context.levels[m.moving].any() and m.differences > CENTRAL:
-        return False
-    if m.differences > COARSE:
-        return False
-    if m.differences == COARSE:
-        if len(m.gains) > 5 and not m.excess(m.y).any():
-            return False
-        if len(m.gains) <= 5:
-            m.hessian = np.zeros((0, 0))
-    return _probe(m)
+@compiled
+def advance(s: State) -> None:
+    task, going, constrained = s.task, True, s.outcome.shape[0] > 1
+    if task == DIFFERENCES:
+        read_differences(s)
+        s.task = task = AIM if constrained else AIMED
+        if not constrained:
+            learn_inverse(s)
+            aim_within_box(s)
+    now = merit(s, s.trial if task == LINE else s.here) if task <= AIM else 0.0
+    if task == AIMED:
+        # Between levels the outcome is a guess, and a gain that the next differences take back was none.
+        s.setbacks += s.relaxed and s.iterations > 0 and now >= s.merits[0]
+        s.task, s.tries, s.length, s.merits[0], s.bent = LINE, 0, 1.0, now, False
+        going = s.slope < -2.0 * EPSILON * abs(now)
+        # While the constraints cannot be met, the merit's penalty is what the descent lacks.
+        lack = now - s.rival if s.consistent else (now - s.outcome[0]) * 0.3 * (s.iterations > 4)
+        s.hopeless = s.iterations > 1 and max(-s.slope * s.consistent, s.pace) < HOPELESS * lack
+        if s.hopeless or s.setbacks > SETBACKS or s.iterations > 200 + 30 * s.moved:
+            s.task, going = DONE, True
+    elif task == LINE:
+        if s.binding and not s.bent and s.tries == 0 and s.merits[0] + 0.1 * s.slope < now < math.inf:
+            s.task = BEND
+        else:
+            going = read_line(s, now)
+    if not going:
+        more = s.width == FORWARD or (s.width == CENTRAL and not s.relaxed)
+        s.task, s.stepped = DIFFERENCES if more else DONE, False
+        s.width = CENTRAL if s.width == FORWARD else FINE if s.iterations > 5 else COARSE
+        s.blank = more and s.width == COARSE
+    s.twin = False
+    s.needs_python = s.task > LINE or (s.task == DIFFERENCES and constrained)

@@ -2,84 +2,86 @@
 
 import numpy as np
 
-from islands.algorithms.local.memory import Memory
-from islands.algorithms.local.quadratic import solve
+from islands.algorithms.local.model import excess, moved, on_levels, predicted, program
+from islands.algorithms.local.quadratic import Program, solve
 from islands.algorithms.rows import CATEGORICAL
+from islands.algorithms.state import State
 
 # Limits on the work for one point: variables rounded by the model, labels tried for a variable, single moves
 # combined in pairs, and moves for which the real variables are solved.
-ROUNDED, LABELS, PAIRED, SOLVED = 30, 12, 60, 40
+ROUNDED, LABELS, PAIRED, SOLVED = 30, 12, 60, 16
 
 
-def rounded(m: Memory) -> np.ndarray:
+def _rated(s: State, model: Program, y: np.ndarray) -> tuple[tuple[float, float], np.ndarray]:
+    """The violation and value that the model expects of its best step, and that step."""
+    step, _, consistent = solve(model)
+    missed = 0.0 if consistent else float(excess(s, predicted(s, y, step)).sum())
+    return (missed, y[0] + model.value(step)), step
+
+
+def rounded(s: State) -> np.ndarray:
     """Fix the relaxed variables one by one, the weightiest first, each at the level beside it that the model
-    prefers once the others have adjusted."""
-    program, levels, here = m.program(m.y), m.context.levels[m.moving], m.x[m.moving]
-    ordered = np.flatnonzero(levels)
-    ordered = ordered[np.argsort(-np.abs(m.jacobian[0, ordered]) / levels[ordered], kind="stable")]
-    step, count = np.zeros(len(here)), 0
-    for j in ordered if len(m.y) > 1 else ():
-        position, choices = (here[j] + step[j]) * levels[j] - 0.5, []
-        for level in sorted({np.floor(position + 1e-6), np.ceil(position - 1e-6)}):
-            low, high = program.low.copy(), program.high.copy()
-            low[j] = high[j] = (np.clip(level, 0, levels[j] - 1) + 0.5) / levels[j] - here[j]
-            fixed = program._replace(low=low, high=high)
-            trial, _, consistent = solve(fixed)
-            missed = 0.0 if consistent else float(m.excess(m.y + m.jacobian @ trial).sum())
-            choices.append(((missed, fixed.value(trial)), fixed, trial))
-        _, program, step = min(choices, key=lambda choice: choice[0])
-        if (count := count + len(choices)) >= 2 * ROUNDED:
-            break
-    return m.snapped(m.moved(step))
+    prefers once the others have adjusted. Without constraints, that is the nearest."""
+    moving, step = s.moving[: s.moved], np.zeros(s.moved)
+    if len(s.tolerances):
+        levels, here = s.levels[moving], s.x[s.here, moving]
+        y = predicted(s, s.y[s.here], here - on_levels(s, s.x[s.here])[moving])
+        model, ordered = program(s, y), np.flatnonzero(levels)
+        for j in ordered[np.argsort(-np.abs(s.jacobian[0, ordered]) / levels[ordered], kind="stable")][:ROUNDED]:
+            position, choices = (here[j] + step[j]) * levels[j] - 0.5, []
+            for level in sorted({np.floor(position + 1e-6), np.ceil(position - 1e-6)}):
+                low, high = model.low.copy(), model.high.copy()
+                low[j] = high[j] = (np.clip(level, 0, levels[j] - 1) + 0.5) / levels[j] - here[j]
+                fixed = model._replace(low=low, high=high)
+                choices.append((*_rated(s, fixed, y), fixed))
+            _, step, model = min(choices, key=lambda choice: choice[0])
+    return on_levels(s, moved(s, step))
 
 
-def neighbours(m: Memory, most: int) -> np.ndarray:
-    """Points that differ from `base` by one level of an ordered variable, or in one label."""
-    context, moves = m.context, []
-    for j in context.rng.permutation(np.flatnonzero(context.levels))[:most].tolist():
-        levels = int(context.levels[j])
-        now = int(m.base[j] * levels)
+def neighbours(s: State, most: int, rng: np.random.Generator) -> np.ndarray:
+    """Points that differ from the row `base` by one level of an ordered variable, or in one label."""
+    base, moves = s.x[s.base], []
+    for j in rng.permutation(np.flatnonzero(s.levels))[:most].tolist():
+        levels = int(s.levels[j])
+        now = int(base[j] * levels)
         others = [now - 1, now + 1]
-        if context.kinds[j] == CATEGORICAL:
-            others = context.rng.choice(levels, min(levels, LABELS), replace=False).tolist()
+        if s.kinds[j] == CATEGORICAL:
+            others = rng.choice(levels, min(levels, LABELS), replace=False).tolist()
         moves += [(j, (level + 0.5) / levels) for level in others if level != now and 0 <= level < levels]
-    points = np.tile(m.base, (min(most, len(moves)), 1))
+    points = np.tile(base, (min(most, len(moves)), 1))
     for point, (j, value) in zip(points, moves, strict=False):
         point[j] = value
     return points
 
 
-def promising(
-    m: Memory, points: np.ndarray, outcomes: np.ndarray, base_y: np.ndarray, repair: bool
-) -> np.ndarray:
-    """Combinations of the neighbours' moves, best first, on the assumption that their effects add up.
+def promising(s: State, rng: np.random.Generator) -> np.ndarray:
+    """Combinations of the moves in the evaluated batch, best first, on the assumption that their effects add up.
 
-    With `repair`, each comes with the change of the real variables that the last descent's model asks for.
+    Each comes with the change of the real variables that the last descent's model asks for.
     """
-    usable = np.isfinite(outcomes).all(axis=1)
-    shifts, effects = (points - m.base)[usable], outcomes[usable] - base_y
-    if not len(shifts):
+    base, base_y, rows = s.x[s.base], s.y[s.base], np.arange(s.trial, s.trial + s.batch)
+    rows = rows[np.isfinite(s.y[rows]).all(axis=1)]
+    shifts, effects = on_levels(s, s.x[rows]) - base, s.y[rows] - base_y
+    if not len(rows):
         return shifts
-    weights = np.append(1.0, m.multipliers if repair else np.zeros(len(base_y) - 1))
-    choices = _combinations(np.abs(shifts).argmax(axis=1), effects @ weights, m.context.rng)
-    expected = base_y + choices @ effects
-    if not repair:
-        order = np.lexsort((expected[:, 0], m.excess(expected).sum(axis=1)))
-        order = order[choices[order].sum(axis=1) > 1][: min(20, 2 + len(shifts) // 2)]
-        return m.base + choices[order] @ shifts
-    # The Lagrangian bounds what a repair can reach. Single moves are always looked at: the model may be wrong.
-    bounds = np.where(choices.sum(axis=1) > 1, expected @ weights, -np.inf)
-    rated = []
-    m.x = m.base
-    for row in np.argsort(bounds, kind="stable")[: min(len(shifts), SOLVED) + SOLVED * (len(base_y) > 1) + 4]:
-        program = m.program(expected[row])
-        step, _, consistent = solve(program)
-        missed = 0.0 if consistent else float(m.excess(expected[row] + m.jacobian @ step).sum())
-        rated.append(
-            ((missed, expected[row, 0] + program.value(step)), m.moved(step) + choices[row] @ shifts)
-        )
+    discrete_only = bool(s.levels.all())
+    weights = np.append(1.0, s.multipliers * (not discrete_only))
+    choices = _combinations(np.abs(shifts).argmax(axis=1), effects @ weights, rng)
+    expected, combined = base_y + choices @ effects, choices.sum(axis=1) > 1
+    if discrete_only or not len(s.tolerances):
+        order = np.lexsort((expected[:, 0], excess(s, expected).sum(axis=1)))
+        order = order[combined[order]] if discrete_only else order
+        return base + choices[order[: min(20, 2 + len(rows) // 2)]] @ shifts
+    # The Lagrangian bounds what a repair can reach, so only the moves with the lowest are solved for.
+    order = np.argsort(expected @ weights, kind="stable")
+    order = np.append(order[~combined[order]][:SOLVED], order[combined[order]][:SOLVED])
+    s.x[s.here], rated = base, []
+    for row in order:
+        rated.append((*_rated(s, program(s, expected[row]), expected[row]), row))
+        if rated[-1][0] < (0.0, base_y[0]) and len(rated) >= 4:
+            break
     rated.sort(key=lambda entry: entry[0])
-    return np.array([point for _, point in rated[: min(12, 2 + len(shifts))]])
+    return np.array([moved(s, step) + choices[row] @ shifts for _, step, row in rated[: 2 + len(rows)]])
 
 
 def _combinations(variables: np.ndarray, gains: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -29,8 +29,6 @@ class Solution(NamedTuple):
 def solve(program: Program) -> Solution:
     """Raises LinAlgError if the Hessian is not positive definite."""
     hessian, gradient, low, high, rows, limits = program
-    if not len(rows):
-        return Solution(_within_box(program), limits, True)
     free = low < high
     step = np.where(free, 0.0, low)
     if not free.all():
@@ -48,31 +46,6 @@ def solve(program: Program) -> Solution:
     moved, multipliers = found or _least_distance(_elastic(program)) or (step[free], np.zeros(len(rows)))
     step[free] = moved[: free.sum()]
     return Solution(step.clip(low, high), multipliers, found is not None)
-
-
-def _within_box(program: Program) -> np.ndarray:
-    """Newton steps on the variables that no bound holds, projected into the box (Bertsekas, 1982)."""
-    hessian, gradient, low, high = program[:4]
-    step = np.linalg.solve(hessian, -gradient)
-    if ((low <= step) & (step <= high)).all():
-        return step
-    step, value = np.zeros(len(low)).clip(low, high), np.inf
-    for _ in range(min(20, 3 + 2000 // len(low))):
-        slope = gradient + hessian @ step
-        free = ~(((step <= low) & (slope >= 0)) | ((step >= high) & (slope <= 0)))
-        newton = np.zeros(len(low))
-        newton[free] = np.linalg.solve(hessian[free][:, free], -slope[free])
-        value = program.value(step)
-        for length in 0.25 ** np.arange(12):
-            trial = (step + length * newton).clip(low, high)
-            if (lower := program.value(trial)) < value:
-                break
-        else:
-            break
-        step = trial
-        if value - lower <= 1e-9 * abs(lower):
-            break
-    return step
 
 
 def _least_distance(program: Program) -> tuple[np.ndarray, np.ndarray] | None:
