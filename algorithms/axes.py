@@ -16,7 +16,7 @@ class AxisSearch(NumPyAlgorithm):
     """Probes each axis through one base point, and joins the best probe of every axis into one point.
 
     While such joined points keep improving, the variables act independently and the probes go on. Otherwise the
-    best point becomes the base.
+    best point becomes the base, and the island reports that it has converged.
     """
 
     name = "axes"
@@ -59,8 +59,8 @@ class AxisSearch(NumPyAlgorithm):
         order = rows[:, None], places.argsort(axis=1, kind="stable")
         state["places"], state["values"] = places[order], values[order]
         count = places.shape[1]
-        if count >= MOST_PROBES or (state["misses"] >= 2 and count > 12):
-            state.update(self.start(context))
+        if count >= MOST_PROBES or (state["misses"] >= 2 and count > 6 + 10 * ("converged" in state)):
+            state.update(self.start(context), converged=True)
 
 
 def _next_probes(

@@ -11,7 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from islands.algorithms.base import MAX_POPULATION, CompiledAlgorithm
-from islands.algorithms.cmaes_restarts import MARGIN, restart, start_run, unfolded, usual_population, watch
+from islands.algorithms.cmaes_restarts import (
+    MARGIN,
+    SHORTEST_HOP,
+    restart,
+    start_run,
+    unfolded,
+    usual_population,
+    watch,
+)
 from islands.algorithms.draws import normal
 from islands.algorithms.rows import REAL, best_member, better, copy_row, sort_rows, worst_member
 from islands.algorithms.settings import setting
@@ -28,6 +36,7 @@ class CMAES(CompiledAlgorithm):
 
     `step_size` is a share of each range. A run that has stalled is followed by one with `growth` times the
     population, or, for `small_share` of the evaluations, by one with a small population and step size.
+    `hop_share` of these runs start at the best point, and the rest anywhere.
     """
 
     name = "cmaes"
@@ -35,6 +44,7 @@ class CMAES(CompiledAlgorithm):
     step_size: float = setting(0.2, high=1, above=0)
     growth: float = setting(2.0, 1, 100)
     small_share: float = setting(0.5, 0, 1)
+    hop_share: float = setting(0.5, 0, 1)
     active: bool = setting(True)
     diagonal: bool | None = setting(None, kind=bool)
 
@@ -49,16 +59,21 @@ class CMAES(CompiledAlgorithm):
         s.add(margin=np.where(s.kinds == REAL, MARGIN, 0.0), shift=np.zeros(s.dim))
         s.add(runs=0, small=False, large_population=s.size, spent_small=0, spent_large=0)
         start_run(s, np.zeros(s.dim), self.step_size, s.size)
+        shapes = "best_covariance", "best_factor", "wide_covariance", "wide_factor"
+        s.add(
+            **{name: s.factor.copy() for name in shapes}, shortest_hop=SHORTEST_HOP, last_best=np.zeros(s.dim)
+        )
 
     def begin(self, s: State) -> None:
         s.mean[:] = unfolded(s, s.x[0])
 
     def receive(self, s: State, row: int) -> None:
-        """A migrant that beats every member becomes the mean, with a step size that reaches back."""
+        """A migrant that beats every member becomes the mean, and the step size grows to suit the jump."""
         if best_member(s) == row:
             arrival = unfolded(s, s.x[row])
             distance = float(np.sqrt(np.mean((arrival - s.mean) ** 2)))
-            start_run(s, arrival, min(self.step_size, max(distance / 4, 1e-9)), s.batch)
+            s.mean[:], s.path[:], s.sigma_path[:] = arrival, 0.0, 0.0
+            s.sigma = max(s.sigma, distance / 4 / math.sqrt(np.mean(s.covariance[:, 0] * s.stretch**2)))
 
     def assist(self, s: State) -> None:
         restart(s)

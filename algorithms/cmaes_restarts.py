@@ -13,8 +13,10 @@ MARGIN = 0.05
 # A population holds at most this many coordinates.
 LARGEST_BATCH = 1_000_000
 # A run is given up once its values move by less than this share of what it lacks to the best member.
-HOPELESS = 1e-2
+HOPELESS = 0.03
 FLAT_GENERATIONS = 10
+# As shares of the step size: the shortest hop, and the spread below which a shape is too local to hop with.
+SHORTEST_HOP, LOCAL_SHAPE = 0.02, 0.02
 
 
 def usual_population(dim: int) -> int:
@@ -35,7 +37,17 @@ def start_run(s: State, mean: np.ndarray, sigma: float, population: int) -> None
     s.add(mean=mean, sigma=float(sigma), covariance=identity, factor=identity.copy(), stretch=np.ones(n))
     s.add(path=np.zeros(n), sigma_path=np.zeros(n), order=np.zeros(population, np.int64))
     s.add(steps=np.zeros((population, n)), normals=np.zeros((population, n)))
-    s.add(age=0, flat=0, motion=0.0, last_score=math.inf, block_sum=0.0, last_block=math.inf)
+    s.add(
+        first_sigma=float(sigma),
+        spread=0.0,
+        led=False,
+        age=0,
+        flat=0,
+        motion=0.0,
+        last_score=math.inf,
+        block_sum=0.0,
+        last_block=math.inf,
+    )
     s.add(**_rates(n, population, s.diagonal, s.active))
     if "trial" in s.entries:
         reserve_trials(s, population)
@@ -70,27 +82,49 @@ def _rates(n: int, population: int, diagonal: bool, active: bool) -> dict[str, f
 
 
 def restart(s: State) -> None:
-    """Start a run in the regime that is behind its share."""
+    """Start a run in the regime that is behind its share.
+
+    A hop starts at the best member, with the shape of the run that led last and a shorter step. On a rugged
+    funnel that saves finding the funnel and its shape again.
+    """
     if s.small:
         s.spent_small += s.age * s.batch
     else:
         s.spent_large += s.age * s.batch
+    best = ranked(s)[0]
+    _adapt_hops(s, best)
     s.runs += 1
     s.small = s.spent_small < s.small_share * (s.spent_small + s.spent_large)
     with Borrowed()(s.rng) as generator:
         point, (size, step, place) = generator.random(s.dim), generator.random(3)
+    hop = place < s.hop_share and s.shortest_hop < 1 and s.excess[best] < math.inf
     # A population that the rest of the budget could not bring to converge would be wasted.
     affordable = s.budget * (1 - s.progress) / (60 + 6 * s.dim)
     largest = max(s.size, min(affordable, LARGEST_BATCH / s.dim))
     if s.small:
         population = s.size * max(1.0, s.large_population / s.size / 2) ** (size * size)
-        sigma = s.step_size * 0.01**step
-        if place < 0.5:
-            point = s.x[ranked(s)[0]]
+        sigma = s.step_size * (s.shortest_hop ** math.sqrt(step) if hop else 0.01**step)
     else:
         population = s.large_population = int(min(s.growth * s.large_population, largest))
-        sigma = s.step_size
-    start_run(s, unfolded(s, point), sigma, int(min(population, largest)))
+        sigma = s.step_size * max(0.1, s.shortest_hop) ** (step * hop)
+    start_run(s, unfolded(s, s.x[best] if hop else point), sigma, int(min(population, largest)))
+    if hop:
+        # A row's first entry is its variance.
+        scale = s.best_covariance[:, 0].mean()
+        s.covariance[:], s.factor[:] = s.best_covariance / scale, s.best_factor / math.sqrt(scale)
+
+
+def _adapt_hops(s: State, best: int) -> None:
+    """A hop that came back was too short. After a run that never contracted, shorter ones are worth a try."""
+    moved = float(np.abs(s.x[best] - s.last_best).max())
+    distance = float(np.abs(s.x[s.order[0]] - s.last_best).max())
+    if s.runs and distance < 0.1 * s.first_sigma and s.spread < 0.1 * s.first_sigma and moved < 1e-6:
+        s.shortest_hop = max(s.shortest_hop, 2 * s.first_sigma / s.step_size)
+    elif s.spread > 0.1 * s.first_sigma or moved > 0.1 * s.first_sigma:
+        s.shortest_hop = SHORTEST_HOP
+    s.last_best[:] = s.x[best]
+    if s.led:
+        s.best_covariance[:], s.best_factor[:] = s.wide_covariance, s.wide_factor
 
 
 @compiled
@@ -102,7 +136,8 @@ def score(s: State, row: int) -> float:
 def watch(s: State, spread: float) -> None:
     """Ask for a restart once the run has converged, stagnates, or settles far short of the best member."""
     first, middle, best = s.order[0], s.order[s.batch // 2], best_member(s)
-    now = score(s, first)
+    now, s.spread = score(s, first), spread
+    s.led |= not better(s, best, first)
     if better(s, first, middle):
         s.flat = 0
     else:
@@ -113,13 +148,17 @@ def watch(s: State, spread: float) -> None:
         # Where the middle point is of another class than the first, only the first one's values can be compared.
         alike = (s.excess[first] == 0.0) == (s.excess[middle] == 0.0) and s.excess[middle] < math.inf
         change = abs(now - s.last_score) if s.last_score < math.inf else 0.0
-        s.motion = max(0.8 * s.motion, max(change, score(s, middle) - now if alike else 0.0))
+        s.motion = max(0.7 * s.motion, max(change, score(s, middle) - now if alike else 0.0))
         s.last_score = now
         lack = now - score(s, best) if (s.excess[first] == 0.0) == (s.excess[best] == 0.0) else now
         settled = s.age > 10 and s.motion < max(HOPELESS * lack, 1e-13 * abs(now))
         s.block_sum += now
     if s.age % s.block == 0:
-        settled |= s.block_sum >= s.last_block and s.age > 2 * s.block
+        settled |= s.block_sum >= s.last_block and s.age > s.block
         s.last_block, s.block_sum = s.block_sum, 0.0
     if settled or s.flat >= FLAT_GENERATIONS or not (spread > 2e-16 and s.sigma < 1e20):
         s.needs_python = True
+    elif spread > LOCAL_SHAPE * s.step_size and s.age % (10 * s.factor_interval) == 0 and not s.needs_python:
+        for i in range(s.dim):
+            for j in range(s.factor.shape[1]):
+                s.wide_covariance[i, j], s.wide_factor[i, j] = s.covariance[i, j], s.factor[i, j]

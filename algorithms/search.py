@@ -64,7 +64,7 @@ class Search:
 
         given = np.zeros((0, dim)) if starts is None else starts
         carried = min(size, len(known.x)) if known else 0
-        s.add(trial=len(s.x), batch=max(len(given), size - carried))
+        s.add(trial=len(s.x), batch=max(len(given), size - carried), given=len(given))
         reserve_trials(s, max(s.batch, s.usual_batch))
         search = cls(algorithm, s, {})
         with search._borrowed(s.rng) as generator:
@@ -133,6 +133,7 @@ class Search:
                     self.own = dict(algorithm.start(context))
                 else:
                     algorithm.tell(self.own, s.x[trials], s.cost[trials], context)
+            s.converged = bool(self.own.get("converged"))
         s.generation += 1
 
     def _context(self) -> Context:

@@ -7,8 +7,18 @@ import numpy as np
 
 from islands.algorithms.base import CompiledAlgorithm
 from islands.algorithms.draws import Borrowed
-from islands.algorithms.local import descent, lattice, model
-from islands.algorithms.local.descent import AIM, AIMED, BEND, DIFFERENCES, ENTRY, LINE, MOVES, NEIGHBOURS, STARTS
+from islands.algorithms.local import descent, lattice, model, starts
+from islands.algorithms.local.descent import (
+    AIM,
+    AIMED,
+    BEND,
+    DIFFERENCES,
+    ENTRY,
+    LINE,
+    MOVES,
+    NEIGHBOURS,
+    STARTS,
+)
 from islands.algorithms.rows import CATEGORICAL, ORDERED, REAL, add_rows, copy_rows, reserve_trials
 from islands.algorithms.settings import setting
 from islands.algorithms.state import Kernel, State
@@ -23,7 +33,7 @@ CANDIDATES = 12
 
 @dataclass(frozen=True, kw_only=True)
 class SQP(CompiledAlgorithm):
-    """Descends from the best of `samples` points to a local optimum, and then from other points.
+    """Descends from `x0` or the best of `samples` points to a local optimum, and then from other points.
 
     `hop_share` of those lie near the best point so far, and the rest anywhere. Ordered variables are relaxed,
     rounded, and then moved to neighbouring levels, as labels are, while the real ones repair the constraints.
@@ -47,16 +57,25 @@ class SQP(CompiledAlgorithm):
         # whose neighbours are being tried.
         first = add_rows(s, 5)
         s.add(best=first, record=first + 1, here=first + 2, line=first + 3, base=first + 4)
-        s.add(task=STARTS, stage=SETTLE, invited=False, moved=0, next_block=0, iterations=0, tries=0, setbacks=0)
-        s.add(**dict.fromkeys(("width", "length", "slope", "rival", "gain", "pace", "opening_value"), 0.0))
-        flags = "relaxed", "blank", "stepped", "consistent", "binding", "bent", "twin", "hopeless"
+        s.add(
+            task=STARTS, stage=SETTLE, invited=False, moved=0, next_block=0, iterations=0, tries=0, setbacks=0
+        )
+        s.add(
+            **dict.fromkeys(
+                ("width", "length", "slope", "rival", "gain", "pace", "home", "opening_value"), 0.0
+            )
+        )
+        flags = "relaxed", "blank", "stepped", "consistent", "binding", "bent", "twin", "hopeless", "back"
         s.add(**dict.fromkeys(flags, False))
         s.add(lengths=np.zeros(descent.LINE_POINTS + 1), merits=np.zeros(descent.LINE_POINTS + 1))
         s.add(candidates=np.zeros((CANDIDATES * s.levels.any(), s.dim)), candidates_left=0)
+        s.add(start=starts.GIVEN, start_rival=math.inf, credit=np.ones(3), first_step=starts.FIRST_STEP)
+        s.add(hop_length=starts.FIRST_HOP, hop_shaped=False, give_up=starts.PATIENT)
         _size_model(s)
 
     def begin(self, s: State) -> None:
-        for row in range(s.size):
+        # A given point is the start even if a draw ranks better: it may be infeasible, yet near the optimum.
+        for row in range(s.trial, s.trial + s.given) or range(s.size):
             self.receive(s, row)
         with np.errstate(all="ignore"):
             _start_anew(s)
@@ -65,7 +84,7 @@ class SQP(CompiledAlgorithm):
         """A point that beats the search's own best is its next start."""
         if _key(s, row) < _key(s, s.record):
             copy_rows(s, s.record, row)
-            s.invited = True
+            s.invited, s.rival = True, min(s.rival, _feasible_value(s, row))
 
     def assist(self, s: State) -> None:
         with np.errstate(all="ignore"):
@@ -84,13 +103,16 @@ def _room(dim: int) -> int:
 def _size_model(s: State) -> None:
     """The number of constraints is known only once an evaluation has succeeded."""
     count = len(s.tolerances)
-    n = max(1, min(int((s.kinds != CATEGORICAL).sum()), _room(s.dim), MOST_MOVING_CONSTRAINED if count else s.dim))
+    n = max(
+        1, min(int((s.kinds != CATEGORICAL).sum()), _room(s.dim), MOST_MOVING_CONSTRAINED if count else s.dim)
+    )
     s.add(**{name: np.zeros(n) for name in ("edge", "direction", "bend", "step", "change")})
     s.add(moving=np.zeros(n, np.int64), offsets=np.zeros((2, n)), jacobian=np.zeros((1 + count, n)))
     s.add(outcome=np.zeros(1 + count), multipliers=np.zeros(count), penalties=np.zeros(count))
     used, unused = (n, n), (0, 0)
     s.add(hessian=np.zeros(used if count else unused))
     s.add(inverse=np.zeros(unused if count else used), work=np.zeros(unused if count else used))
+    s.add(hop_inverse=np.zeros(unused if count or s.levels.any() or n < s.dim else used))
 
 
 def _key(s: State, row: int) -> tuple[float, float]:
@@ -143,26 +165,17 @@ def _serve(s: State) -> bool:
 
 
 def _start_anew(s: State) -> None:
-    """From a point that was handed in (x0, or a migrant), or else from a draw."""
+    """From a point that was handed in (x0, or a migrant), or else from a draw or a hop."""
+    starts.review(s)
+    s.first_step, s.home, s.back, s.start_rival = starts.FIRST_STEP, 0.0, False, _feasible_value(s, s.record)
     if s.invited:
-        s.invited = False
+        s.invited, s.start, s.give_up = False, starts.GIVEN, starts.PATIENT
         copy_rows(s, s.best, s.record)
         if _start_from_best(s, math.inf):
             return
     s.y[s.best] = np.nan
     with Borrowed()(s.rng) as rng:
-        anywhere = rng.random() >= s.hop_share or _key(s, s.record)[0] == math.inf
-        _ask(s, STARTS, rng.random((s.size, s.dim)) if anywhere else _hop(s, rng))
-
-
-def _hop(s: State, rng: np.random.Generator) -> np.ndarray:
-    """The best point with from one to all of its variables moved, by from 1% to 30% of their ranges."""
-    point, (many, far) = s.x[s.record], rng.random(2)
-    chosen = rng.random(s.dim) < s.dim**-many
-    chosen[rng.integers(s.dim)] = True
-    spread = np.maximum(0.3 * 0.03**far, (s.levels > 0) / np.maximum(1, s.levels))
-    moved = 1 - np.abs(1 - (point + spread * rng.standard_normal(s.dim)) % 2)
-    return np.where(chosen, np.where(s.kinds == CATEGORICAL, rng.random(s.dim), moved), point)
+        _ask(s, STARTS, starts.next_points(s, rng, can_hop=_key(s, s.record)[0] < math.inf))
 
 
 def _start_from_best(s: State, rival: float) -> bool:
@@ -190,6 +203,8 @@ def _descend(s: State, row: int, stage: int, rival: float) -> bool:
     s.iterations = s.setbacks = 0
     # The curvature at one choice of levels is a good guess for the next.
     s.blank, s.relaxed = stage != FOLLOW or partial, levels.any()
+    if s.start == starts.SHAPED and s.hop_shaped and s.hop_inverse.size:
+        s.inverse[:], s.blank = s.hop_inverse, False
     s.stepped, s.consistent, s.twin, s.penalties[:] = False, True, False, 0.0
     reserve_trials(s, 2 * n + 1)
     return True

@@ -53,7 +53,9 @@ def measure(solver: str, options: argparse.Namespace, dim: int) -> np.ndarray:
     if file and solver in PEERS and file.exists():
         return np.array(json.loads(file.read_text())) / dim
     runs = [(instance, seed) for instance in options.instances for seed in range(options.seeds)]
-    hits = [[first_hits(solver, f, i, dim, options.budget * dim, seed) for i, seed in runs] for f in FUNCTIONS]
+    hits = [
+        [first_hits(solver, f, i, dim, options.budget * dim, seed) for i, seed in runs] for f in FUNCTIONS
+    ]
     if file:
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_text(json.dumps(hits))
@@ -75,12 +77,16 @@ def report(hits: dict[str, np.ndarray], budget: int) -> None:
             best = table["best peer for each function"] = table[peers].max(axis=1)
             for function in table.index[table["auto"] < best - 0.1] if "auto" in table else ():
                 row = table.loc[function]
-                losses.append((mark, function, f"{row['auto']:.2f}", row[peers].idxmax(), f"{best[function]:.2f}"))
+                losses.append(
+                    (mark, function, f"{row['auto']:.2f}", row[peers].idxmax(), f"{best[function]:.2f}")
+                )
         totals[f"at {mark:,} x D"] = table.mean().map("{:.3f}".format)
     print(as_markdown(pd.DataFrame(totals).rename_axis("solver").reset_index()), flush=True)
     if losses:
         print("Where auto loses by more than 0.1:\n")
-        print(as_markdown(pd.DataFrame(losses, columns=["x D", "function", "auto", "best peer", "its share"])))
+        print(
+            as_markdown(pd.DataFrame(losses, columns=["x D", "function", "auto", "best peer", "its share"]))
+        )
 
 
 def draw(hits: dict[str, np.ndarray], dim: int, budget: int, path: Path) -> None:
@@ -100,7 +106,9 @@ def draw(hits: dict[str, np.ndarray], dim: int, budget: int, path: Path) -> None
         lead = table["auto"] - table[peers].max(axis=1)
         gaps.bar(table.index + shift, lead, 0.4, color=colour, label=f"at {mark:,} per variable")
     gaps.axhline(0, color="black", linewidth=0.6)
-    gaps.set(xlabel="function", ylabel="difference in share", title="auto less the best peer for each function")
+    gaps.set(
+        xlabel="function", ylabel="difference in share", title="auto less the best peer for each function"
+    )
     gaps.set_xticks(list(FUNCTIONS), labels=map(str, FUNCTIONS), fontsize=8)
     gaps.legend(frameon=False)
     figure.savefig(path, dpi=100)
@@ -117,7 +125,10 @@ def main() -> None:
     parser.add_argument("--plot", type=Path, help="an image to write; needs auto and a peer")
     options = parser.parse_args()
     for dim in options.dims:
-        print(f"\n{dim} variables, instances {options.instances}, {options.budget:,} x D evaluations\n", flush=True)
+        print(
+            f"\n{dim} variables, instances {options.instances}, {options.budget:,} x D evaluations\n",
+            flush=True,
+        )
         with threadpool_limits(1):
             hits = {solver: measure(solver, options, dim) for solver in options.solvers}
         report(hits, options.budget)

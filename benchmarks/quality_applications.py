@@ -22,7 +22,9 @@ def application(name: str, budget: int, runs: int) -> dict[str, object]:
     problem = islands.problems.get(name)
     known, sign = problem.best_known, -1 if problem.maximize else 1
     target = known + sign * 1e-7 * abs(known)
-    results = [islands.minimize(problem, max_evals=budget, seed=s, target=target, **QUIETLY) for s in range(runs)]
+    results = [
+        islands.minimize(problem, max_evals=budget, seed=s, target=target, **QUIETLY) for s in range(runs)
+    ]
     values = np.array([result.fun if result.feasible else sign * np.inf for result in results])
     figures = {"best known": known, "best": sign * (sign * values).min(), "median": np.median(values)}
     return {

@@ -18,7 +18,13 @@ class Finished(BaseException):
 
 def ours(algorithm: str) -> Solver:
     def solve(f: Objective, dim: int, budget: int, seed: int, target: float) -> object:
-        keywords = {"max_evals": budget, "seed": seed, "target": target, "backend": "local", "progress": False}
+        keywords = {
+            "max_evals": budget,
+            "seed": seed,
+            "target": target,
+            "backend": "local",
+            "progress": False,
+        }
         return islands.minimize(f, [(LOW, HIGH)] * dim, algorithm=algorithm, **keywords)
 
     return solve
@@ -86,7 +92,9 @@ def scipy_slsqp(f: Objective, dim: int, budget: int, seed: int, target: float) -
     from scipy.optimize import minimize
 
     start = np.random.default_rng(seed).uniform(LOW, HIGH, dim)
-    return minimize(f, start, method="SLSQP", bounds=[(LOW, HIGH)] * dim, options={"ftol": 1e-11, "maxiter": 1000})
+    return minimize(
+        f, start, method="SLSQP", bounds=[(LOW, HIGH)] * dim, options={"ftol": 1e-11, "maxiter": 1000}
+    )
 
 
 OURS = {name: ours(name) for name in ("auto", "cmaes", "lshade", "sqp")}

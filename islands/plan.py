@@ -5,19 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from islands.agreement import CostsAgree
-from islands.algorithms.axes import AxisSearch
 from islands.algorithms.base import Algorithm
-from islands.algorithms.cmaes import CMAES
 from islands.algorithms.constraints import SUMT
 from islands.algorithms.ep import EvolutionaryProgramming
 from islands.algorithms.lshade import LSHADE
 from islands.algorithms.memory import without_memory
 from islands.algorithms.msa import MelodySearch
-from islands.algorithms.sqp import SQP
 from islands.melody import MelodyStages
 from islands.migration import Migrate
 from islands.options import Options
-from islands.portfolio import MIDDLE, Portfolio
+from islands.portfolio import Portfolio, roster
 from islands.problems.problem import Problem
 from islands.rules import Rule
 from islands.shares import EvenShares
@@ -45,29 +42,25 @@ def make_plan(problem: Problem, options: Options, budget: int, seed: int) -> Pla
     if not space.dim:
         starts = starts[:0]
     if options.algorithm == "auto":
-        return auto_plan(max(1, space.dim), options, starts, budget, seed)
+        return auto_plan(space.kinds if space.dim else np.ones(1), options, starts, budget, seed)
     assert isinstance(options.algorithm, tuple)
     return even_plan(options.algorithm, max(1, space.dim), options, starts, budget, seed)
 
 
-def auto_plan(dim: int, options: Options, starts: np.ndarray, budget: int, seed: int) -> Plan:
-    """A portfolio. A given number of islands is filled with its methods, the most general first."""
+def auto_plan(kinds: np.ndarray, options: Options, starts: np.ndarray, budget: int, seed: int) -> Plan:
+    dim = len(kinds)
     if isinstance(options.constraint_handling, SUMT):
         # Each round is a fresh search with a fixed budget, which leaves nothing to compete for.
         return even_plan((LSHADE(),) * (options.n_islands or 1), dim, options, starts, budget, seed)
-    algorithms = [SQP(), CMAES(), AxisSearch()] + [LSHADE()] * (budget > 1.5 * MIDDLE * dim)
-    if n := options.n_islands:
-        repeated = [method for method in algorithms if not isinstance(method, AxisSearch)]
-        algorithms = [CMAES()] if n == 1 else (algorithms + repeated * n)[:n]
-    n = len(algorithms)
+    cast = roster(kinds, budget, options.n_islands)
+    n, portfolio = len(cast), Portfolio(cast, dim, len(starts))
     dealt = [starts] + [starts[:0]] * (n - 1)
-    portfolio = Portfolio([method.name for method in algorithms], dim, [len(own) for own in dealt])
     rules: list[Rule] = [portfolio]
     if migration := options.migration:
         migration.check_fits(n)
         rules.append(Migrate(migration, max(1, budget // n), dim, seed))
-    horizons = [max(1, portfolio.expected(island, 0, budget)) for island in range(n)]
-    return Plan(tuple(algorithms), list(range(n)), horizons, dealt, rules, (migration and migration.lag) or 0)
+    horizons = [portfolio.expected(island, 0, budget) for island in range(n)]
+    return Plan(portfolio.methods, list(range(n)), horizons, dealt, rules, (migration and migration.lag) or 0)
 
 
 def even_plan(

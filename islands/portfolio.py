@@ -5,10 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from islands.algorithms.axes import AxisSearch
+from islands.algorithms.base import Algorithm
+from islands.algorithms.cmaes import CMAES
+from islands.algorithms.cmaes_restarts import usual_population
+from islands.algorithms.lshade import LSHADE
+from islands.algorithms.rows import CATEGORICAL
 from islands.algorithms.search import Members
+from islands.algorithms.sqp import SQP
 from islands.records import Order, Report, Restart, best_of
 from islands.rules import Decision, Rule
 from islands.shares import LONGEST_EPOCH
+from islands.tables import Tables
 
 # Spans are in evaluations per variable: the ends of the first two stages, and the most that polishing gets.
 OPENING, MIDDLE, POLISH = 40, 1000, 60
@@ -25,79 +33,124 @@ class Role(NamedTuple):
     """The span for which that island may fail to improve."""
 
 
-ROLES = {
-    "sqp": Role((1.0, 0.1, 0.1), 3.0, 10),
-    "axes": Role((0.7, 0.0, 0.0), 3.0, 60),
-    "cmaes": Role((0.3, 1.0, 1.0), 0.5, 300),
-    "lshade": Role((0.0, 0.0, 0.8), 0.5, 300),
-}
+LOCAL = Role((1.0, 0.3, 0.5), 3.0, 10)
+AXES = Role((0.0, 0.0, 0.0), 2.0, 80)
+MAIN = Role((0.2, 1.0, 1.0), 0.5, 300)
+LATE = Role((0.0, 0.0, 1.1), 1.5, 300)
+# L-SHADE is slow to start, so it is judged only after this share of what it can count on.
+TRIAL = 0.25
+# The step size with which CMA-ES starts from a given point that has proved good.
+NEAR_START = 0.03
+
+
+def roster(kinds: np.ndarray, budget: int, n_islands: int | None) -> list[tuple[Algorithm, Role]]:
+    """Each island's method and role. A given number of islands is filled with them, the most general first."""
+    dim = len(kinds)
+    # Smooth problems fall to the local search, so CMA-ES can afford a population that suits rugged ones.
+    population = usual_population(dim) * (2 if budget >= MIDDLE * dim else 1)
+    main: Algorithm = CMAES(population_size=population, growth=3, small_share=0.2, hop_share=0.8)
+    late = [(LSHADE(), LATE)] if budget > 2 * MIDDLE * dim else []
+    if 3 * (kinds == CATEGORICAL).sum() >= dim:
+        # Labels have no order for a normal distribution to follow.
+        main, late = LSHADE(), []
+    cast = [(SQP(hop_share=0.65), LOCAL), (main, MAIN), (AxisSearch(), AXES), *late]
+    if n_islands == 1:
+        return cast[1:2]
+    return (cast + [cast[1], *late, cast[0]] * (n_islands or 0))[:n_islands]
 
 
 class Portfolio(Rule):
-    def __init__(self, methods: Sequence[str], dim: int, starts: Sequence[int]) -> None:
-        """`starts` is how many given points each island has."""
+    """Island 0 has the given points. Unless it is alone, it is the local search, and island 1 the main search."""
+
+    def __init__(self, cast: Sequence[tuple[Algorithm, Role]], dim: int, given: int) -> None:
         super().__init__()
-        self.methods, self.dim, self.starts = list(methods), dim, starts
-        self.memory.update(polished=0, restarted=[-1] * len(methods), offered=[0, 0])
+        self.methods, self.roles = zip(*cast, strict=True)
+        self.dim, self.given, self.polishes = dim, given, self.roles[0] is LOCAL
+        self.usual = np.array([np.divide(role.weights, self.roles.count(role)) for role in self.roles]).T
+        self.memory.update(polished=0, restarted=[-1] * len(cast), offered=[0, 0], trails=[[] for _ in cast])
 
     def amend(self, decision: Decision) -> None:
-        used, budget, n = decision.scheduled, decision.budget, len(self.methods)
-        decision.clock = used // n
+        used, budget, orders = decision.scheduled, decision.budget, decision.orders
+        decision.clock = used // len(orders)
         leader = best_of(decision.reports)
-        search_end = budget - min(budget // 12, POLISH * self.dim) * ("sqp" in self.methods)
+        search_end = budget - min(budget // 12, POLISH * self.dim) * self.polishes
         stage = "polish" if used >= search_end else "opening" if used < OPENING * self.dim else "search"
-        length = max(4 * self.dim + 5 * n, min(used // 8, budget // 40, LONGEST_EPOCH * n))
+        length = max(
+            4 * self.dim + 5 * len(orders), min(used // 8, budget // 40, LONGEST_EPOCH * len(orders))
+        )
         length = min(length, (budget if stage == "polish" else search_end) - used)
-        weights = self._weights(used, leader)
-        if "sqp" in self.methods and stage != "opening":
-            polisher = decision.orders[self.methods.index("sqp")]
-            final = stage == "polish" and self.memory["polished"] != budget
-            weights[polisher.island] += 5 * final
-            self._offer_best(polisher, leader, final)
-            self.memory["polished"] = budget if final else self.memory["polished"]
-        grants = np.zeros(n, int) if used else np.maximum(1, self.starts)
-        shares = np.round(np.cumsum(weights) / weights.sum() * max(0, length - grants.sum()))
-        grants += np.diff(shares, prepend=0).astype(int)
-        for order, grant in zip(decision.orders, grants.tolist(), strict=True):
+        weights = self._weights(used, search_end, decision.reports, leader)
+        if leader and leader.best and leader.best.violation < np.inf:
+            best = Members(leader.best.x[None], leader.best.y[None], leader.tolerances)
+            if self.given and leader.epoch == leader.island == 0:
+                self._start_near(best, orders)
+            if stage == "polish" and self.memory["polished"] != budget:
+                self.memory["polished"] = budget
+                weights[0] += 2 * LOCAL.bonus
+                orders[0].restart = Restart(known=best) if leader.island else None
+            elif self.polishes and stage != "opening" and leader.island:
+                # The local search takes a migrant up when its descent ends.
+                if (found := [leader.island, leader.best.at]) != self.memory["offered"]:
+                    orders[0].migrants.append((leader.island, best))
+                self.memory["offered"] = found
+        grants = self._grants(weights, length, first=not used)
+        for order, grant in zip(orders, grants, strict=True):
             order.stage = stage
-            order.horizon = order.goal + max(1, grant, self.expected(order.island, used, search_end))
-            if grant and self._needs_restart(order.island, decision.reports):
-                order.restart, self.memory["restarted"][order.island] = Restart(), decision.epoch
+            order.horizon = order.goal + max(grant, self.expected(order.island, used, search_end))
             order.goal += grant
+            if grant and self._has_stalled(order.island, decision.reports):
+                order.restart, self.memory["restarted"][order.island] = Restart(), decision.epoch
 
-    def _usual_weights(self, period: int) -> np.ndarray:
-        return np.array([ROLES[m].weights[period] / self.methods.count(m) for m in self.methods])
-
-    def _weights(self, used: int, leader: Report | None) -> np.ndarray:
-        weights = self._usual_weights((used >= OPENING * self.dim) + (used >= MIDDLE * self.dim))
-        if leader and leader.best:
-            role = ROLES[self.methods[leader.island]]
-            weights[leader.island] += role.bonus * (leader.count - leader.best.at < role.patience * self.dim)
-            if len(leader.tolerances):
-                weights[[method == "axes" for method in self.methods]] = 0.0
+    def _weights(self, used: int, end: int, reports: list[Report], leader: Report | None) -> np.ndarray:
+        weights = self.usual[(used >= OPENING * self.dim) + (used >= MIDDLE * self.dim)].copy()
+        for report, role in zip(reports, self.roles, strict=False):
+            improving = report.best and report.count - report.best.at < role.patience * self.dim
+            if role is not AXES:
+                weights[report.island] += role.bonus * bool(improving and report is leader)
+            elif improving and leader and not len(leader.tolerances):
+                # Until it reports otherwise, the variables seem to act independently.
+                weights[report.island] += role.bonus * (not report.converged) + 0.5 * (report is leader)
+            if role is LATE and self._is_outpaced(report, reports[1], end):
+                weights[report.island] *= 0.1
         return weights
+
+    def observe(self, reports: list[Report], tables: Tables) -> None:
+        for report, role, trail in zip(reports, self.roles, self.memory["trails"], strict=True):
+            if role is LATE and report.best and (not trail or report.count > 1.1 * trail[-1][0]):
+                trail.append([report.count, *report.best.key])
+
+    def _is_outpaced(self, report: Report, rival: Report, end: int) -> bool:
+        """Whether an island that has had its trial lacks more to its rival than it gained in its last two thirds."""
+        earlier = [entry for entry in self.memory["trails"][report.island] if entry[0] <= report.count / 3]
+        if not (earlier and report.best and rival.best) or report.count < TRIAL * self.expected(
+            report.island, 0, end
+        ):
+            return False
+        (_, violation, value), (now_violation, now) = earlier[-1], report.best.key
+        return (
+            violation == now_violation == rival.best.violation == 0 and value - now < now - rival.best.key[1]
+        )
+
+    def _grants(self, weights: np.ndarray, length: int, first: bool) -> list[int]:
+        """The first epoch evaluates all the given points, and something on every island."""
+        grants = np.full(len(weights), int(first))
+        grants[0] += first * self.given
+        shares = np.round(np.cumsum(weights) / weights.sum() * max(0, length - grants.sum()))
+        return (grants + np.diff(shares, prepend=0).astype(int)).tolist()
 
     def expected(self, island: int, used: int, end: int) -> int:
         """The evaluations that an island can count on, by which its method paces itself."""
-        turn = min(max(used, MIDDLE * self.dim), max(used, end))
-        middle, late = self._usual_weights(1), self._usual_weights(2)
-        return int((turn - used) * middle[island] / middle.sum() + (end - turn) * late[island] / late.sum())
+        end = max(used, end)
+        turn = min(max(used, MIDDLE * self.dim), end)
+        _, middle, late = self.usual[:, island] / self.usual.sum(axis=1)
+        return max(1, int((turn - used) * middle + (end - turn) * late))
 
-    def _needs_restart(self, island: int, reports: list[Report]) -> bool:
-        """The other methods restart themselves. Reports from before the last restart say nothing."""
-        return (
-            bool(reports)
-            and reports[island].converged
-            and reports[0].epoch >= self.memory["restarted"][island]
-        )
+    def _has_stalled(self, island: int, reports: list[Report]) -> bool:
+        """Only L-SHADE does not restart itself. Reports from before its last restart say nothing."""
+        fresh = reports and reports[island].epoch >= self.memory["restarted"][island]
+        return bool(fresh and reports[island].converged and isinstance(self.methods[island], LSHADE))
 
-    def _offer_best(self, order: Order, leader: Report | None, at_once: bool) -> None:
-        """The local search takes a migrant up when its descent ends, and a restart's point at once."""
-        if not leader or not leader.best or leader.island == order.island or leader.best.violation == np.inf:
-            return
-        best = Members(leader.best.x[None], leader.best.y[None], leader.tolerances)
-        if at_once:
-            order.restart = Restart(known=best)
-        elif self.memory["offered"] != [leader.island, leader.best.at]:
-            self.memory["offered"] = [leader.island, leader.best.at]
-            order.migrants.append((leader.island, best))
+    def _start_near(self, best: Members, orders: list[Order]) -> None:
+        if self.polishes:
+            orders[1].restart = Restart(known=best)
+            orders[1].entries = {"sigma": NEAR_START} if isinstance(self.methods[1], CMAES) else {}

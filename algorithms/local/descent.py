@@ -15,11 +15,8 @@ DIFFERENCES, LINE, AIMED, AIM, BEND, DONE, STARTS, ENTRY, NEIGHBOURS, MOVES = ra
 # Widths in the unit cube. Each takes over when the one before finds no way down: central differences for the
 # last digits, fine ones for steep valleys, and coarse ones, where there was no progress, to see through noise.
 FORWARD, CENTRAL, FINE, COARSE = 1e-8, 1e-7, 5e-11, 1e-3
-FIRST_STEP = 0.2
 EPSILON = 2.0**-52
 LINE_POINTS, SETBACKS = 10, 6
-# A descent is given up once it gains less than this share of what it lacks to its rival.
-HOPELESS = 0.03
 
 
 @compiled
@@ -121,7 +118,7 @@ def learn_inverse(s: State) -> None:
         for k in range(n):
             for j in range(n):
                 inverse[k, j] = 0.0
-            inverse[k, k] = FIRST_STEP / math.sqrt(size) if size > 1e-300 else 1.0
+            inverse[k, k] = s.first_step / math.sqrt(size) if size > 1e-300 else 1.0
     elif s.stepped and seen > 0.0 and assumed > 0.0:
         scale = min(10.0, max(1.0, seen / assumed))
         for k in range(n):
@@ -238,9 +235,13 @@ def advance(s: State) -> None:
         s.task, s.tries, s.length, s.merits[0], s.bent = LINE, 0, 1.0, now, False
         going = s.slope < -2.0 * EPSILON * abs(now)
         # While the constraints cannot be met, the merit's penalty is what the descent lacks.
-        lack = now - s.rival if s.consistent else (now - s.outcome[0]) * 0.3 * (s.iterations > 4)
-        s.hopeless = s.iterations > 1 and max(-s.slope * s.consistent, s.pace) < HOPELESS * lack
-        if s.hopeless or s.setbacks > SETBACKS or s.iterations > 200 + 30 * s.moved:
+        lack = now - s.rival if s.consistent else (now - s.outcome[0]) * 0.01 / s.give_up * (s.iterations > 4)
+        s.hopeless = s.iterations > 1 and max(-s.slope * s.consistent, s.pace) < s.give_up * lack
+        distance = 0.0
+        for j in range(s.dim):
+            distance += (s.x[s.here, j] - s.x[s.record, j]) * (s.x[s.here, j] - s.x[s.record, j])
+        s.back = distance < s.home and now >= s.rival
+        if s.hopeless or s.back or s.setbacks > SETBACKS or s.iterations > 200 + 30 * s.moved:
             s.task, going = DONE, True
     elif task == LINE:
         if s.binding and not s.bent and s.tries == 0 and s.merits[0] + 0.1 * s.slope < now < math.inf:

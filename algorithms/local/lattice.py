@@ -27,7 +27,9 @@ def rounded(s: State) -> np.ndarray:
         levels, here = s.levels[moving], s.x[s.here, moving]
         y = predicted(s, s.y[s.here], here - on_levels(s, s.x[s.here])[moving])
         model, ordered = program(s, y), np.flatnonzero(levels)
-        for j in ordered[np.argsort(-np.abs(s.jacobian[0, ordered]) / levels[ordered], kind="stable")][:ROUNDED]:
+        for j in ordered[np.argsort(-np.abs(s.jacobian[0, ordered]) / levels[ordered], kind="stable")][
+            :ROUNDED
+        ]:
             position, choices = (here[j] + step[j]) * levels[j] - 0.5, []
             for level in sorted({np.floor(position + 1e-6), np.ceil(position - 1e-6)}):
                 low, high = model.low.copy(), model.high.copy()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from islands.algorithms.local.descent import FIRST_STEP, FORWARD
+from islands.algorithms.local.descent import FORWARD
 from islands.algorithms.local.quadratic import Program, solve
 from islands.algorithms.state import State
 
@@ -67,7 +67,7 @@ def _learn_curvature(s: State) -> None:
     hessian, step, change = s.hessian[:n, :n], s.step[:n], s.change[:n]
     if s.blank:
         size = np.linalg.norm(s.jacobian[0, :n])
-        hessian[:], s.blank = np.eye(n) * (size / FIRST_STEP if size > 1e-150 else 1.0), False
+        hessian[:], s.blank = np.eye(n) * (size / s.first_step if size > 1e-150 else 1.0), False
     elif s.stepped:
         expected = hessian @ step
         assumed, seen = step @ expected, step @ change
@@ -98,4 +98,7 @@ def add_feasible_twin(s: State) -> None:
     if distance < 0.01:
         model = program(s, y, INSIDE + 0.3 * distance)
         nearest = solve(model._replace(hessian=np.eye(n), gradient=np.zeros(n)))
-        s.x[s.trial + (n if s.width == FORWARD else 2 * n)], s.twin = moved(s, nearest.step), nearest.consistent
+        s.x[s.trial + (n if s.width == FORWARD else 2 * n)], s.twin = (
+            moved(s, nearest.step),
+            nearest.consistent,
+        )

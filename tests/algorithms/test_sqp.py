@@ -55,7 +55,11 @@ def test_least_squares_in_a_box_agrees_with_scipy(seed):
 def test_hock_schittkowski_71():
     constraints = [lambda x: 25 - x.prod(), Equality(lambda x: x @ x - 40, tol=1e-9)]
     result = search(
-        lambda x: x[0] * x[3] * x[:3].sum() + x[2], [(1, 5)] * 4, 120, x0=[1, 5, 5, 1], constraints=constraints
+        lambda x: x[0] * x[3] * x[:3].sum() + x[2],
+        [(1, 5)] * 4,
+        120,
+        x0=[1, 5, 5, 1],
+        constraints=constraints,
     )
     assert result.feasible
     assert result.fun == pytest.approx(17.0140173, abs=1e-6)
@@ -93,7 +97,7 @@ def test_a_label_is_judged_after_the_reals_have_followed_it():
         return Outcome(price[x["kind"]] * x["area"], ineq=[1 - strength[x["kind"]] * x["area"]])
 
     bounds = {"kind": Categorical(list(price)), "area": Real(0.01, 2)}
-    result = search(beam, bounds, 60, algorithm=islands.algorithms.SQP(samples=1), x0={"kind": "steel", "area": 1})
+    result = search(beam, bounds, 60, x0={"kind": "steel", "area": 1})
     assert (result.x["kind"], result.fun) == ("alloy", pytest.approx(0.75))
 
 

@@ -1,0 +1,66 @@
+"""Where the local search starts next: anywhere, or by one of two kinds of hop from its best point."""
+
+import numpy as np
+
+from islands.algorithms.rows import CATEGORICAL
+from islands.algorithms.state import State
+
+# A draw; a hop of a few variables; a hop of all, shaped by the curvature; a point that was handed in.
+ANYWHERE, FEW, SHAPED, GIVEN = range(4)
+FIRST_STEP = 0.2
+FIRST_HOP, SHORTEST_HOP, LONGEST_HOP = 0.03, 1e-4, 0.3
+# A descent is back once it is within this share of its hop's length of the best point.
+BACK = 0.3
+# A descent is given up once it gains less than this share of what it lacks to its rival. Some are patient, for
+# the sake of long valleys; one from a shaped hop knows the curvature, so its first steps tell.
+PATIENT, IMPATIENT, SHAPED_GIVE_UP = 0.01, 0.3, 0.7
+
+
+def review(s: State) -> None:
+    """Learn from the start that has ended. Kinds of start that find a new best point are used more, and shaped
+    hops are kept so long that two in five come back."""
+    won = s.start_rival - s.y[s.best, 0] > 1e-9 * abs(s.start_rival)
+    if s.start != GIVEN:
+        s.credit[s.start] = min(4.0, 2 * s.credit[s.start]) if won else 1 + 0.98 * (s.credit[s.start] - 1)
+    if s.start == SHAPED:
+        s.hop_length = min(LONGEST_HOP, max(SHORTEST_HOP, s.hop_length * (1.15 if s.back else 0.91)))
+    if s.hop_inverse.size and s.moved == s.dim and s.iterations > 4 and won:
+        s.hop_inverse[:], s.hop_shaped = s.inverse, True
+
+
+def next_points(s: State, rng: np.random.Generator, can_hop: bool) -> np.ndarray:
+    hop = s.hop_share * can_hop
+    shaped = 0.85 * hop * bool(s.hop_inverse.size)
+    odds = np.cumsum(s.credit * (1 - hop, hop - shaped, shaped))
+    s.start = int(np.searchsorted(odds, rng.random() * odds[-1], side="right"))
+    s.give_up = SHAPED_GIVE_UP if s.start == SHAPED else PATIENT if rng.random() < 0.2 else IMPATIENT
+    if s.start == ANYWHERE:
+        return rng.random((s.size, s.dim))
+    point, step = s.x[s.record], rng.standard_normal(s.dim)
+    if s.start == SHAPED:
+        step = s.hop_length * _shaped(s, step)
+        s.first_step = float(np.linalg.norm(step)) / 3
+        s.home = (3 * BACK * s.first_step) ** 2
+        return _mirrored(point + step)
+    many, far = rng.random(2)
+    chosen = rng.random(s.dim) < s.dim**-many
+    chosen[rng.integers(s.dim)] = True
+    step *= np.maximum(LONGEST_HOP * 0.1**far, (s.levels > 0) / np.maximum(1, s.levels))
+    return np.where(
+        chosen, np.where(s.kinds == CATEGORICAL, rng.random(s.dim), _mirrored(point + step)), point
+    )
+
+
+def _shaped(s: State, normal: np.ndarray) -> np.ndarray:
+    """Equally far uphill in every direction, as far as the curvature is known."""
+    if s.hop_shaped:
+        try:
+            factor = np.linalg.cholesky(s.hop_inverse / s.hop_inverse.diagonal().mean())
+            s.hop_shaped = np.isfinite(factor).all()
+        except np.linalg.LinAlgError:
+            s.hop_shaped = False
+    return factor @ normal if s.hop_shaped else normal
+
+
+def _mirrored(point: np.ndarray) -> np.ndarray:
+    return 1 - np.abs(1 - point % 2)
