@@ -13,6 +13,7 @@ import numpy as np
 from islands.algorithms.base import MAX_POPULATION, CompiledAlgorithm
 from islands.algorithms.cmaes_restarts import (
     MARGIN,
+    SHAPE,
     SHORTEST_HOP,
     restart,
     start_run,
@@ -59,10 +60,8 @@ class CMAES(CompiledAlgorithm):
         s.add(margin=np.where(s.kinds == REAL, MARGIN, 0.0), shift=np.zeros(s.dim))
         s.add(runs=0, small=False, large_population=s.size, spent_small=0, spent_large=0)
         start_run(s, np.zeros(s.dim), self.step_size, s.size)
-        shapes = "best_covariance", "best_factor", "wide_covariance", "wide_factor"
-        s.add(
-            **{name: s.factor.copy() for name in shapes}, shortest_hop=SHORTEST_HOP, last_best=np.zeros(s.dim)
-        )
+        s.add(**{f"{use}_{part}": s.entries[part].copy() for use in ("wide", "best") for part in SHAPE})
+        s.add(shortest_hop=SHORTEST_HOP, last_best=np.zeros(s.dim))
 
     def begin(self, s: State) -> None:
         s.mean[:] = unfolded(s, s.x[0])
@@ -121,6 +120,10 @@ def move_mean(s: State) -> float:
             z += s.weights[place] * s.normals[k, j]
         s.shift[j] = step
         s.mean[j] += s.sigma * s.stretch[j] * step
+        # The mirror image of the distribution gives the same points, and its shape can be used at any member.
+        while 0.5 + s.margin[j] < abs(s.mean[j] - 0.5) < 1e3:
+            s.mean[j] = (-2.0 * s.margin[j] if s.mean[j] < 0.0 else 2.0 + 2.0 * s.margin[j]) - s.mean[j]
+            s.stretch[j] = -s.stretch[j]
         s.sigma_path[j] += (
             math.sqrt(s.c_sigma * (2.0 - s.c_sigma) * s.mu_eff) * z - s.c_sigma * s.sigma_path[j]
         )
@@ -181,7 +184,7 @@ def limit_spread(s: State) -> float:
     """Keep each discrete variable likely enough to change its level. Returns the widest real spread."""
     widest, floor = 0.0, min(0.2, s.mu_eff / s.dim)
     for j in range(s.dim):
-        spread = s.sigma * s.stretch[j] * math.sqrt(s.covariance[j, 0])
+        spread = s.sigma * abs(s.stretch[j]) * math.sqrt(s.covariance[j, 0])
         lowest = floor / s.levels[j] if s.levels[j] > 0 else 0.0
         s.stretch[j] *= min(max(WIDEST, s.step_size), max(lowest, spread)) / spread
         if spread > 1.5 * lowest:

@@ -15,6 +15,7 @@ LARGEST_BATCH = 1_000_000
 # A run is given up once its values move by less than this share of what it lacks to the best member.
 HOPELESS = 0.03
 FLAT_GENERATIONS = 10
+SHAPE = "covariance", "factor", "stretch"
 # As shares of the step size: the shortest hop, and the spread below which a shape is too local to hop with.
 SHORTEST_HOP, LOCAL_SHAPE = 0.02, 0.02
 
@@ -109,9 +110,8 @@ def restart(s: State) -> None:
         sigma = s.step_size * max(0.1, s.shortest_hop) ** (step * hop)
     start_run(s, unfolded(s, s.x[best] if hop else point), sigma, int(min(population, largest)))
     if hop:
-        # A row's first entry is its variance.
-        scale = s.best_covariance[:, 0].mean()
-        s.covariance[:], s.factor[:] = s.best_covariance / scale, s.best_factor / math.sqrt(scale)
+        s.covariance[:], s.factor[:] = s.best_covariance, s.best_factor
+        s.stretch[:] = s.best_stretch / np.sqrt(np.mean(s.covariance[:, 0] * s.best_stretch**2))
 
 
 def _adapt_hops(s: State, best: int) -> None:
@@ -124,7 +124,8 @@ def _adapt_hops(s: State, best: int) -> None:
         s.shortest_hop = SHORTEST_HOP
     s.last_best[:] = s.x[best]
     if s.led:
-        s.best_covariance[:], s.best_factor[:] = s.wide_covariance, s.wide_factor
+        for part in SHAPE:
+            s.entries[f"best_{part}"][:] = s.entries[f"wide_{part}"]
 
 
 @compiled
@@ -160,5 +161,6 @@ def watch(s: State, spread: float) -> None:
         s.needs_python = True
     elif spread > LOCAL_SHAPE * s.step_size and s.age % (10 * s.factor_interval) == 0 and not s.needs_python:
         for i in range(s.dim):
+            s.wide_stretch[i] = s.stretch[i]
             for j in range(s.factor.shape[1]):
                 s.wide_covariance[i, j], s.wide_factor[i, j] = s.covariance[i, j], s.factor[i, j]
