@@ -52,6 +52,22 @@ def check_reachable(address: str) -> None:
         require_listener(address, 6379, "Check that the cluster is up, and give its head as host:6379.")
 
 
+def resolved(address: str) -> str:
+    """As host:port, with "auto" standing for the cluster that this machine is a node of."""
+    if address != "auto":
+        return address if ":" in address else f"{address}:6379"
+    from ray._private.services import get_ray_address_from_environment
+
+    try:
+        found = str(get_ray_address_from_environment(address, None))
+    except ConnectionError:
+        raise ConnectionError(
+            'address="auto", but no Ray cluster runs on this machine. Start one, or leave address out.'
+        ) from None
+    check_reachable(found)  # Ray remembers a cluster that has crashed
+    return found
+
+
 def inspect_cluster(address: str) -> None:
     import ray
     from ray._common.usage.usage_lib import get_cluster_metadata

@@ -8,6 +8,8 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
+from numba.core import event
+
 from islands.backend import Backend, LocalBackend
 from islands.charter import Charter
 from islands.distributed import runtime
@@ -22,8 +24,8 @@ from islands.island import Island, Snapshot
 from islands.options import Options
 from islands.records import Order, Report
 
-SAMPLES = 3  # the quickest of these counts, since any one may include compiling
-SURE_SECONDS = 15.0  # longer than compiling takes, so fewer samples will do
+# The quickest of the last slices counts, since the first may include loading. The longer they take, the fewer will do.
+SECONDS_TO_BE_SURE = (10.0, 1.0, 0.0)
 LOAD_SECONDS = 1.5  # for new actors on a running Ray
 SLOW_SECONDS = 0.5  # an evaluation this long is not worth starting while workers are on their way
 HINT_SECONDS = 60.0
@@ -62,7 +64,7 @@ class AutoBackend:
         self._sizes = [0] * len(islands)
         self._counts = [island.count for island in islands]
         self._spent = sum(self._counts)
-        self._samples: deque[tuple[float, int]] = deque(maxlen=SAMPLES)
+        self._samples: deque[tuple[float, int]] = deque(maxlen=len(SECONDS_TO_BE_SURE))
         self._started = time.monotonic()
         self._crew: Crew | None = None
         self._steps: Iterator[None] = self._move()
@@ -77,12 +79,14 @@ class AutoBackend:
         if self._backend is not self._local:
             return self._backend.wait()
         start, before = time.perf_counter(), self._spent
-        reports = self._local.wait()
+        compiling: list[float] = []
+        with event.install_timer("numba:compiler_lock", compiling.append):
+            reports = self._local.wait()
         for report in reports:
             self._spent += report.count - self._counts[report.island]
             self._counts[report.island] = report.count
         if self._spent > before:
-            self._samples.append((time.perf_counter() - start, self._spent - before))
+            self._samples.append((time.perf_counter() - start - sum(compiling), self._spent - before))
         return reports
 
     def pause(self) -> list[Report]:
@@ -101,7 +105,9 @@ class AutoBackend:
 
     def _move(self) -> Iterator[None]:
         """Each `yield` lets the islands advance here for a slice."""
-        while not self._worth_starting():
+        while not (self._is_sure() and self._worth_starting()):
+            if self._pace() >= 2 * SLOW_SECONDS and self._worth_starting():
+                runtime.prepare()  # Ray comes up during the evaluation that settles it
             yield
         try:
             parcel = pack(self._charter)
@@ -125,10 +131,12 @@ class AutoBackend:
         for order in self._local.orders:
             self._backend.assign(order)
 
+    def _is_sure(self) -> bool:
+        timed = sum(seconds for seconds, _ in self._samples)
+        return bool(self._samples) and timed >= SECONDS_TO_BE_SURE[len(self._samples) - 1]
+
     def _pace(self) -> float:
-        if len(self._samples) < SAMPLES and sum(seconds for seconds, _ in self._samples) < SURE_SECONDS:
-            return 0.0
-        return min(seconds / evaluations for seconds, evaluations in self._samples)
+        return min((seconds / evaluations for seconds, evaluations in self._samples), default=0.0)
 
     def _seconds_left(self) -> float:
         allowed = (self._options.max_seconds or math.inf) - (time.monotonic() - self._started)

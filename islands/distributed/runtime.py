@@ -190,9 +190,8 @@ def _join_private() -> None:
 def _join(address: str) -> None:
     ray = import_ray()
     try:
-        if address != "auto":
-            address = address if ":" in address else f"{address}:6379"
-            addresses.inspect_cluster(address)
+        address = addresses.resolved(address)
+        addresses.inspect_cluster(address)
         _init(address)
     except ray.exceptions.AuthenticationError:
         addresses.forget_token()

@@ -43,6 +43,18 @@ def test_a_run_that_would_gain_nothing_stays(monkeypatch, objective, options):
     assert islands.minimize(objective, BOX, **options).nfev
 
 
+def test_a_slow_first_call_is_not_taken_for_the_pace(monkeypatch):
+    calls = []
+
+    def loading(x):
+        calls.append(time.sleep(0.0 if calls else 0.5))
+        return sphere(x)
+
+    monkeypatch.setattr(auto, "pack", lambda charter: pytest.fail("it began to move"))
+    islands.minimize(loading, BOX, **OPTIONS)
+    assert len(calls) == 3000
+
+
 def test_an_objective_that_cannot_travel_stays_and_says_why(caplog):
     stop = {"callback": lambda progress: True, "migration": None, "n_islands": 1}
     islands.minimize(slow_here(threading.Lock()), BOX, **OPTIONS | stop)

@@ -111,6 +111,9 @@ def test_mistakes_are_explained(client):
             calls[HEAD]("127.0.0.1:8265")
         with pytest.raises(ConnectionError, match="Give the dashboard"):
             calls[DASHBOARD](HEAD)
+        with pytest.MonkeyPatch.context() as patch, pytest.raises(ConnectionError, match="not a node"):
+            patch.setattr(ray._private.services, "find_node_ids", set)
+            calls[HEAD](HEAD)
         with pytest.raises(ValueError, match="no single node"):
             calls[HEAD](HEAD, resources={"a": 1, "b": 1})
         with pytest.raises(ValueError, match="no job 'lost'"):
@@ -212,12 +215,11 @@ def test_the_users_own_ray_is_used_and_left_running(client):
 
 def test_actors_spread_and_outlive_a_node(client):
     client("""
-        same(islands.minimize(model.noting_its_node, BOX, address=HEAD, **OPTIONS))
+        same(islands.minimize(model.noting_its_node, BOX, address="auto", **OPTIONS))
         assert len(os.listdir("../seen")) == 3
+        slow = lambda x: time.sleep(0.001) or model.cost(x)
         with pytest.warns(RuntimeWarning, match="was lost"):
-            result = islands.minimize(
-                lambda x: time.sleep(0.001) or model.cost(x), BOX, address=HEAD, callback=killing(RAYLETS[0]), **OPTIONS
-            )
+            result = islands.minimize(slow, BOX, address="auto", callback=killing(RAYLETS[0]), **OPTIONS)
         same(result)
         assert len(result.faults)
     """)

@@ -1,0 +1,51 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from islands import codec
+from islands.api import prepare
+from islands.calling import Caller
+from islands.distributed.farm import Farm
+from islands.distributed.pace import Pace
+from islands.records import Order
+from islands.run import Run
+
+
+def new_island():
+    problem, options = prepare(lambda x: float(x @ x), [(-5, 5)] * 3, False, {"algorithm": "de"})
+    return Run(problem, options, 1, 1000).islands()[0]
+
+
+@settings(derandomize=True, deadline=None, max_examples=20)
+@given(st.randoms(use_true_random=False), st.integers(1, 70))
+def test_the_order_of_answers_leaves_no_trace(random, goal):
+    order, island, report = Order(0, 0, goal), new_island(), None
+    caller = Caller(island.charter.problem)
+    while not (report and report.finished):
+        farm = Farm(island, order)
+        chunks = list(iter(lambda farm=farm: farm.take(random.randint(1, 6)), []))
+        random.shuffle(chunks)
+        for jobs in chunks:
+            for job, point in zip(jobs, farm.points(jobs), strict=True):
+                farm.record(job, caller.point(point))
+            report = farm.deliver(hurry=random.random() < 0.5) or report
+        assert farm.delivered == farm.size
+    assert codec.encode(report) == codec.encode(new_island().advance(order))
+
+
+@pytest.mark.parametrize(
+    ("seconds", "chunk"),
+    [
+        ([], 1),
+        ([0.05] * 8, 4),
+        ([0.2] * 8, 2),
+        ([5.0] * 8, 1),
+        ([0.01, 0.09] * 4, 1),
+        ([0.001, 0.003] * 4, 4),
+    ],
+    ids=["unknown", "even", "longer", "slow", "uneven", "uneven but quick"],
+)
+def test_chunks_of_128_points_for_32_workers(seconds, chunk):
+    pace = Pace()
+    pace.time_evaluations(seconds)
+    assert pace.chunk(128, 32, longest=0.5) == chunk
