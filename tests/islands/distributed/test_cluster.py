@@ -191,7 +191,8 @@ def test_the_command_line_submits_and_comes_back(client):
         study = json.loads(command("submit spring --algorithms de --runs 2 --max-evals 500 --json"))
         assert len(study["runs"]) == 2
 
-        job = command("submit model.py:from_file --bounds=0:1 --file data/offset.txt -a de --max-evals 1e9 --no-wait").strip()
+        endless = "submit model.py:from_file --bounds=0:1 --file data/offset.txt -a de --max-evals 1e9 --no-wait"
+        job = command(endless).strip()
         while "best" not in command(f"submit --status {{job}}"):
             pass
         assert command(f"submit --cancel {{job}}").startswith("stopped")
