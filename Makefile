@@ -43,3 +43,8 @@ bench: $(VENV)/.has-bench
 .PHONY: published
 published: $(VENV)/.has-base
 	$(BIN)/python benchmarks/published.py
+
+.PHONY: bench-quality
+bench-quality: $(VENV)/.has-bench
+	$(BIN)/python benchmarks/quality.py --plot docs/images/quality.png
+	$(BIN)/python benchmarks/quality_applications.py

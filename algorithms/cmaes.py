@@ -61,7 +61,7 @@ class CMAES(CompiledAlgorithm):
         s.add(runs=0, small=False, large_population=s.size, spent_small=0, spent_large=0)
         start_run(s, np.zeros(s.dim), self.step_size, s.size)
         s.add(**{f"{use}_{part}": s.entries[part].copy() for use in ("wide", "best") for part in SHAPE})
-        s.add(shortest_hop=SHORTEST_HOP, last_best=np.zeros(s.dim))
+        s.add(shortest_hop=SHORTEST_HOP, longest_hop=1.0, last_best=np.zeros(s.dim))
 
     def begin(self, s: State) -> None:
         s.mean[:] = unfolded(s, s.x[0])

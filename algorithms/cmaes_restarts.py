@@ -104,10 +104,10 @@ def restart(s: State) -> None:
     largest = max(s.size, min(affordable, LARGEST_BATCH / s.dim))
     if s.small:
         population = s.size * max(1.0, s.large_population / s.size / 2) ** (size * size)
-        sigma = s.step_size * (s.shortest_hop ** math.sqrt(step) if hop else 0.01**step)
+        sigma = s.step_size * (s.longest_hop * s.shortest_hop ** math.sqrt(step) if hop else 0.01**step)
     else:
         population = s.large_population = int(min(s.growth * s.large_population, largest))
-        sigma = s.step_size * max(0.1, s.shortest_hop) ** (step * hop)
+        sigma = s.step_size * (s.longest_hop * max(0.1, s.shortest_hop) ** step if hop else 1.0)
     start_run(s, unfolded(s, s.x[best] if hop else point), sigma, int(min(population, largest)))
     if hop:
         s.covariance[:], s.factor[:] = s.best_covariance, s.best_factor
@@ -115,13 +115,17 @@ def restart(s: State) -> None:
 
 
 def _adapt_hops(s: State, best: int) -> None:
-    """A hop that came back was too short. After a run that never contracted, shorter ones are worth a try."""
+    """A hop that came back was too short. A run that never contracted saw no trend at its scale."""
     moved = float(np.abs(s.x[best] - s.last_best).max())
     distance = float(np.abs(s.x[s.order[0]] - s.last_best).max())
-    if s.runs and distance < 0.1 * s.first_sigma and s.spread < 0.1 * s.first_sigma and moved < 1e-6:
-        s.shortest_hop = max(s.shortest_hop, 2 * s.first_sigma / s.step_size)
-    elif s.spread > 0.1 * s.first_sigma or moved > 0.1 * s.first_sigma:
+    share, near = s.first_sigma / s.step_size, 0.1 * s.first_sigma
+    if s.runs and max(distance, s.spread) < near and moved < 1e-6:
+        s.longest_hop = min(1.0, 2 * s.longest_hop)
+        s.shortest_hop = max(s.shortest_hop, 2 * share / s.longest_hop)
+    elif max(s.spread, moved) > near:
         s.shortest_hop = SHORTEST_HOP
+    if s.spread > 0.4 * s.first_sigma and not s.flat:
+        s.longest_hop = max(SHORTEST_HOP, min(s.longest_hop, share / 8))
     s.last_best[:] = s.x[best]
     if s.led:
         for part in SHAPE:

@@ -33,10 +33,10 @@ class Role(NamedTuple):
     """The span for which that island may fail to improve."""
 
 
-LOCAL = Role((1.0, 0.3, 0.5), 3.0, 10)
+LOCAL = Role((1.0, 0.25, 0.45), 3.0, 10)
 AXES = Role((0.0, 0.0, 0.0), 2.0, 80)
 MAIN = Role((0.2, 1.0, 1.0), 0.5, 300)
-LATE = Role((0.0, 0.0, 1.1), 1.5, 300)
+LATE = Role((0.0, 0.0, 1.1), 2.0, 300)
 # L-SHADE is slow to start, so it is judged only after this share of what it can count on.
 TRIAL = 0.25
 # The step size with which CMA-ES starts from a given point that has proved good.
@@ -103,10 +103,14 @@ class Portfolio(Rule):
 
     def _weights(self, used: int, end: int, reports: list[Report], leader: Report | None) -> np.ndarray:
         weights = self.usual[(used >= OPENING * self.dim) + (used >= MIDDLE * self.dim)].copy()
+        # The local search polishes what the others find, which must not cost them their credit.
+        finder = best_of([report for report in reports if self.roles[report.island] is not LOCAL])
         for report, role in zip(reports, self.roles, strict=False):
             improving = report.best and report.count - report.best.at < role.patience * self.dim
             if role is not AXES:
-                weights[report.island] += role.bonus * bool(improving and report is leader)
+                weights[report.island] += role.bonus * bool(
+                    improving and (report is leader or (report is finder and used >= MIDDLE * self.dim))
+                )
             elif improving and leader and not len(leader.tolerances):
                 # Until it reports otherwise, the variables seem to act independently.
                 weights[report.island] += role.bonus * (not report.converged) + 0.5 * (report is leader)
