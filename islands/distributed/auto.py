@@ -18,7 +18,7 @@ from islands.distributed.crew import Crew
 from islands.distributed.host import width_of
 from islands.distributed.pace import CALL_SECONDS, WORTH_SHARING
 from islands.distributed.shipping import ShippingError, pack
-from islands.distributed.staffing import hire, idle_notice
+from islands.distributed.staffing import hire, idle_notice, usual_actors
 from islands.distributed.stock import warm_actors
 from islands.island import Island, Snapshot
 from islands.options import Options
@@ -26,7 +26,7 @@ from islands.records import Order, Report
 
 # The quickest of the last slices counts, since the first may include loading. The longer they take, the fewer will do.
 SECONDS_TO_BE_SURE = (10.0, 1.0, 0.0)
-LOAD_SECONDS = 1.5  # for new actors on a running Ray
+LOAD_SECONDS = 1.5  # for a core to bring up one new actor
 SLOW_SECONDS = 0.5  # an evaluation this long is not worth starting while workers are on their way
 HINT_SECONDS = 60.0
 
@@ -153,4 +153,5 @@ class AutoBackend:
             self._say(notice)
         orders = [(n, width_of(island)) for n, island in zip(self._sizes, self._islands, strict=True) if n]
         saving = left * (1 - time_ratio(orders, self._pace(), cpus)) if orders else 0.0
-        return saving > runtime.seconds_to_start() + (0.0 if warm_actors() else LOAD_SECONDS)
+        cold = max(0, usual_actors(len(self._islands), cpus) - warm_actors())
+        return saving > runtime.seconds_to_start() + LOAD_SECONDS * math.ceil(cold / cpus)

@@ -11,12 +11,15 @@ from islands.options import Options
 ACTORS_PER_CPU = 3  # with more islands than this, they share actors
 
 
+def usual_actors(islands: int, cpus: int) -> int:
+    return islands if cpus < islands <= max(ACTORS_PER_CPU * cpus, 5) else cpus
+
+
 def hire(parcel: Parcel, islands: Sequence[Island], options: Options, say: Callable[[str], None]) -> Crew:
     """A crew whose actors are starting."""
     crew = Crew(parcel, Host, options.address, options.resources)
-    cpus, count = crew.capacity, len(islands)
-    one_each = cpus < count <= max(ACTORS_PER_CPU * cpus, 5)
-    crew.plan(options.workers or (count if one_each else cpus), parallel=options.workers or cpus)
+    cpus = crew.capacity
+    crew.plan(options.workers or usual_actors(len(islands), cpus), parallel=options.workers or cpus)
     if options.workers and crew.limit < options.workers:
         say(
             f"islands: only {crew.limit} of {options.workers} workers fit, with resources={options.resources}."
