@@ -33,7 +33,7 @@ WIDEST = 1 / 3
 
 @dataclass(frozen=True, kw_only=True)
 class CMAES(CompiledAlgorithm):
-    """Samples a normal distribution whose mean, size and shape follow the best points.
+    """CMA-ES. Samples a normal distribution whose mean, size and shape follow the best points.
 
     `step_size` is a share of each range. A run that has stalled is followed by one with `growth` times the
     population, or, for `small_share` of the evaluations, by one with a small population and step size.

@@ -18,8 +18,8 @@ LARGEST_POPULATION = 500_000
 
 @dataclass(frozen=True, kw_only=True)
 class LSHADE(CompiledAlgorithm):
-    """Each trial moves a member toward one of the `best_share` best, with a scale and a crossover rate drawn
-    near those that succeeded lately. The population shrinks linearly to four as the budget is used.
+    """L-SHADE. Each trial moves a member toward one of the `best_share` best, with a scale and a crossover rate
+    drawn near those that succeeded lately. The population shrinks linearly to four as the budget is used.
 
     The default first population is the published 18 a variable, or fewer where the budget is short.
     """

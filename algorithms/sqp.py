@@ -33,7 +33,7 @@ CANDIDATES = 12
 
 @dataclass(frozen=True, kw_only=True)
 class SQP(CompiledAlgorithm):
-    """Descends from `x0` or the best of `samples` points to a local optimum, and then from other points.
+    """Sequential quadratic programming. Descends from `x0`, or the best of `samples` draws, then from others.
 
     `hop_share` of those lie near the best point so far, and the rest anywhere. Ordered variables are relaxed,
     rounded, and then moved to neighbouring levels, as labels are, while the real ones repair the constraints.

@@ -49,7 +49,8 @@ def roster(kinds: np.ndarray, budget: int, n_islands: int | None) -> list[tuple[
     # Smooth problems fall to the local search, so CMA-ES can afford a population that suits rugged ones.
     population = usual_population(dim) * (2 if budget >= MIDDLE * dim else 1)
     main: Algorithm = CMAES(population_size=population, growth=3, small_share=0.2, hop_share=0.8)
-    late = [(LSHADE(), LATE)] if budget > 2 * MIDDLE * dim else []
+    # In up to three variables the others' restarts cover the box, and L-SHADE need not be compiled.
+    late = [(LSHADE(), LATE)] if budget > 2 * MIDDLE * dim and dim > 3 else []
     if 3 * (kinds == CATEGORICAL).sum() >= dim:
         # Labels have no order for a normal distribution to follow.
         main, late = LSHADE(), []
