@@ -133,7 +133,7 @@ class Search:
                     self.own = dict(algorithm.start(context))
                 else:
                     algorithm.tell(self.own, s.x[trials], s.cost[trials], context)
-            s.converged = bool(self.own.get("converged"))
+            s.converged = bool(np.all(self.own.get("converged", False)))
         s.generation += 1
 
     def _context(self) -> Context:

@@ -35,7 +35,7 @@ CANDIDATES = 12
 class SQP(CompiledAlgorithm):
     """Sequential quadratic programming. Descends from `x0`, or the best of `samples` draws, then from others.
 
-    `hop_share` of those lie near the best point so far, and the rest anywhere. Ordered variables are relaxed,
+    About `hop_share` of those lie near the best point so far, and the rest anywhere. Ordered variables are relaxed,
     rounded, and then moved to neighbouring levels, as labels are, while the real ones repair the constraints.
     """
 
@@ -57,14 +57,11 @@ class SQP(CompiledAlgorithm):
         # whose neighbours are being tried.
         first = add_rows(s, 5)
         s.add(best=first, record=first + 1, here=first + 2, line=first + 3, base=first + 4)
-        s.add(
-            task=STARTS, stage=SETTLE, invited=False, moved=0, next_block=0, iterations=0, tries=0, setbacks=0
-        )
-        s.add(
-            **dict.fromkeys(
-                ("width", "length", "slope", "rival", "gain", "pace", "home", "opening_value"), 0.0
-            )
-        )
+        s.add(task=STARTS, stage=SETTLE, invited=False, next_block=0)
+        s.add(moved=0, iterations=0, tries=0, setbacks=0)
+        # `rival` is the value to beat, `pace` the last two gains, and `home` the squared distance from the best
+        # point within which a hop is back.
+        s.add(width=0.0, length=0.0, slope=0.0, rival=0.0, gain=0.0, pace=0.0, home=0.0, opening_value=0.0)
         flags = "relaxed", "blank", "stepped", "consistent", "binding", "bent", "twin", "hopeless", "back"
         s.add(**dict.fromkeys(flags, False))
         s.add(lengths=np.zeros(descent.LINE_POINTS + 1), merits=np.zeros(descent.LINE_POINTS + 1))
@@ -103,9 +100,8 @@ def _room(dim: int) -> int:
 def _size_model(s: State) -> None:
     """The number of constraints is known only once an evaluation has succeeded."""
     count = len(s.tolerances)
-    n = max(
-        1, min(int((s.kinds != CATEGORICAL).sum()), _room(s.dim), MOST_MOVING_CONSTRAINED if count else s.dim)
-    )
+    most = min(_room(s.dim), MOST_MOVING_CONSTRAINED if count else s.dim)
+    n = max(1, min(most, int((s.kinds != CATEGORICAL).sum())))
     s.add(**{name: np.zeros(n) for name in ("edge", "direction", "bend", "step", "change")})
     s.add(moving=np.zeros(n, np.int64), offsets=np.zeros((2, n)), jacobian=np.zeros((1 + count, n)))
     s.add(outcome=np.zeros(1 + count), multipliers=np.zeros(count), penalties=np.zeros(count))

@@ -76,9 +76,9 @@ class Portfolio(Rule):
         leader = best_of(decision.reports)
         search_end = budget - min(budget // 12, POLISH * self.dim) * self.polishes
         stage = "polish" if used >= search_end else "opening" if used < OPENING * self.dim else "search"
-        length = max(
-            4 * self.dim + 5 * len(orders), min(used // 8, budget // 40, LONGEST_EPOCH * len(orders))
-        )
+        # Short epochs let the budget move soon, but each should hold a few batches.
+        length = min(used // 8, budget // 40, LONGEST_EPOCH * len(orders))
+        length = max(length, 4 * self.dim + 5 * len(orders))
         length = min(length, (budget if stage == "polish" else search_end) - used)
         weights = self._weights(used, search_end, decision.reports, leader)
         if leader and leader.best and leader.best.violation < np.inf:
@@ -109,9 +109,8 @@ class Portfolio(Rule):
         for report, role in zip(reports, self.roles, strict=False):
             improving = report.best and report.count - report.best.at < role.patience * self.dim
             if role is not AXES:
-                weights[report.island] += role.bonus * bool(
-                    improving and (report is leader or (report is finder and used >= MIDDLE * self.dim))
-                )
+                leading = report is leader or (report is finder and used >= MIDDLE * self.dim)
+                weights[report.island] += role.bonus * bool(improving and leading)
             elif improving and leader and not len(leader.tolerances):
                 # Until it reports otherwise, the variables seem to act independently.
                 weights[report.island] += role.bonus * (not report.converged) + 0.5 * (report is leader)
@@ -120,6 +119,7 @@ class Portfolio(Rule):
         return weights
 
     def observe(self, reports: list[Report], tables: Tables) -> None:
+        """Note the best point of each late island whenever its count has grown by a tenth."""
         for report, role, trail in zip(reports, self.roles, self.memory["trails"], strict=True):
             if role is LATE and report.best and (not trail or report.count > 1.1 * trail[-1][0]):
                 trail.append([report.count, *report.best.key])
@@ -127,14 +127,12 @@ class Portfolio(Rule):
     def _is_outpaced(self, report: Report, rival: Report, end: int) -> bool:
         """Whether an island that has had its trial lacks more to its rival than it gained in its last two thirds."""
         earlier = [entry for entry in self.memory["trails"][report.island] if entry[0] <= report.count / 3]
-        if not (earlier and report.best and rival.best) or report.count < TRIAL * self.expected(
-            report.island, 0, end
-        ):
+        tried = report.count >= TRIAL * self.expected(report.island, 0, end)
+        if not (tried and earlier and report.best and rival.best):
             return False
         (_, violation, value), (now_violation, now) = earlier[-1], report.best.key
-        return (
-            violation == now_violation == rival.best.violation == 0 and value - now < now - rival.best.key[1]
-        )
+        feasible = violation == now_violation == rival.best.violation == 0
+        return feasible and value - now < now - rival.best.key[1]
 
     def _grants(self, weights: np.ndarray, length: int, first: bool) -> list[int]:
         """The first epoch evaluates all the given points, and something on every island."""
