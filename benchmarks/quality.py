@@ -18,6 +18,7 @@ from islands.export import as_markdown
 
 TARGETS = np.logspace(2, -8, 51)
 FUNCTIONS = range(1, 25)
+USUAL = ["auto", "pycma BIPOP", "minionpy L-SHADE", "minionpy ARRDE", "pygmo sade ring"]
 
 
 def first_hits(solver: str, function: int, instance: int, dim: int, budget: int, seed: int) -> list[float]:
@@ -120,7 +121,7 @@ def main() -> None:
     parser.add_argument("--instances", type=int, nargs="+", default=[1, 2, 3])
     parser.add_argument("--budget", type=int, default=10_000, help="evaluations per variable")
     parser.add_argument("--seeds", type=int, default=1, help="runs on each instance")
-    parser.add_argument("--solvers", nargs="+", default=list(SOLVERS), choices=SOLVERS, metavar="SOLVER")
+    parser.add_argument("--solvers", nargs="+", default=USUAL, choices=SOLVERS)
     parser.add_argument("--cache", type=Path, help="a folder that keeps the peers' runs")
     parser.add_argument("--plot", type=Path, help="an image to write; needs auto and a peer")
     options = parser.parse_args()
