@@ -4,8 +4,10 @@ Every figure counts evaluations, not time. The exit code is 1 if an application 
 of the AVE table (`hsch` with its fitted bandwidth) is off by a factor of 2.
 """
 
+import runpy
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,15 +16,7 @@ from scipy import stats
 import islands
 from islands.algorithms import Algorithm, get
 
-# Yong, Liu, Tuo and Gao (2013): means of 30 runs of HS, HSDE and HSCH.
-AVE = {
-    ("ave1", 50): (2.4428e6, 2.8184e6, 2.4157e3),
-    ("ave2", 50): (5.8305e5, 6.3777e5, 4.5098e2),
-    ("ave3", 50): (1.8979e6, 2.0878e6, 8.7209e2),
-    ("ave1", 100): (9.8264e6, 1.0785e7, 2.5579e5),
-    ("ave2", 100): (8.0176e6, 8.6878e6, 2.0031e5),
-    ("ave3", 100): (1.0742e8, 1.1399e8, 9.9070e5),
-}
+AVE = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "ave_table.py"))["PUBLISHED"]
 # Farahmand-Tabar, "Memory-Driven Metaheuristics", table 3: means of 20 runs without and with memory, in kg.
 MICHELL = {"bbo": (22.23, 21.66), "kh": (23.21, 22.16), "teo": (1971.54, 1949.11)}
 PUBLISHED = [name for name in islands.algorithms.names() if name not in ("cmaes", "lshade", "sqp")]

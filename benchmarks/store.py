@@ -12,10 +12,11 @@ import numpy as np
 import islands
 
 LONG_RUN = """
-import islands, resource, sys
+import islands, sys
 problem = islands.problems.get("rastrigin", dim=10, shift=True)
 islands.minimize(problem, algorithm=sys.argv[1], max_evals=float(sys.argv[2]), store=sys.argv[3], backend="local")
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+# Not ru_maxrss, which starts at the size of the parent process.
+print(int(next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]) / 1024)
 """
 
 
