@@ -13,7 +13,19 @@ import pytest
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
-JOB = ["run", "michell-arch", "--algorithm", "msa", "--backend", "ray", "--max-evals", "20000", "--seed", "1", "--json"]
+JOB = [
+    "run",
+    "michell-arch",
+    "--algorithm",
+    "msa",
+    "--backend",
+    "ray",
+    "--max-evals",
+    "20000",
+    "--seed",
+    "1",
+    "--json",
+]
 REQUIREMENTS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
 OLDEST = [requirement.replace(">=", "==") for requirement in REQUIREMENTS]
 EVERY_LIBRARY = """
