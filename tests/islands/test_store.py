@@ -34,7 +34,7 @@ def halfway(now):
     return now.nfev > 600
 
 
-@pytest.mark.parametrize("stop", [{"callback": halfway}, {"target": 0.1}, {"patience": 30}], ids=str)
+@pytest.mark.parametrize("stop", [{"callback": halfway}, {"target": 0.1}, {"patience": 30}], ids="".join)
 def test_a_stopped_run_resumes_without_a_seed_as_if_it_had_not_stopped(
     spy, minimize, path, assert_same_run, stop
 ):
@@ -47,7 +47,7 @@ def test_a_stopped_run_resumes_without_a_seed_as_if_it_had_not_stopped(
     assert [file.name for file in path.parent.iterdir()] == ["run.db"]
 
 
-@pytest.mark.parametrize("stop", [{}, {"target": 0.1}, {"patience": 30}], ids=str)
+@pytest.mark.parametrize("stop", [{}, {"target": 0.1}, {"patience": 30}], ids="".join)
 def test_a_finished_run_returns_at_once(spy, minimize, path, assert_same_run, stop):
     f = spy()
     first, written = minimize(f, **stop), path.read_bytes()
