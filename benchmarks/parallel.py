@@ -22,13 +22,15 @@ JOBS = ((0.01, 10), (2, 1), (2, 6), (2, 12), (2, 30), (500, 30))
 
 
 class Busy:
-    """A fixed amount of work, which takes longer if it has to share a core. It is a pygmo problem too."""
+    """A fixed amount of processor time: longer if a core is shared, but not if its clock varies. Also for pygmo."""
 
-    def __init__(self, steps: int) -> None:
-        self.steps = steps
+    def __init__(self, milliseconds: float) -> None:
+        self.seconds = milliseconds / 1e3
 
     def __call__(self, x: np.ndarray) -> float:
-        sum(range(self.steps))
+        until = time.thread_time() + self.seconds
+        while time.thread_time() < until:
+            sum(range(100))
         return float(x @ x)
 
     def fitness(self, x: np.ndarray) -> list[float]:
@@ -44,23 +46,21 @@ def timed(function: Callable[..., object], *arguments: Any, **keywords: Any) -> 
     return time.perf_counter() - started
 
 
-def steps_for(milliseconds: float) -> int:
-    return round(milliseconds * 1e3 / min(timed(Busy(10**6), np.zeros(DIM)) for _ in range(5)))
-
-
-def ours(steps: int, evaluations: int, **placing: Any) -> None:
+def ours(milliseconds: float, evaluations: int, **placing: Any) -> None:
     method = DifferentialEvolution(population_size=POPULATION)
     search = {"algorithm": method, "n_islands": ISLANDS, "migration": "ring", "seed": 1}
-    islands.minimize(Busy(steps), [(-5, 5)] * DIM, max_evals=evaluations, **search, **placing)
+    islands.minimize(Busy(milliseconds), [(-5, 5)] * DIM, max_evals=evaluations, **search, **placing)
 
 
-def pygmo_speedup(steps: int, evaluations: int, workers: int) -> float:
+def pygmo_speedup(milliseconds: float, evaluations: int, workers: int) -> float:
     """Like ours, it migrates 50 times."""
     import pygmo
 
     pygmo.mp_island.init_pool(workers)
     method = pygmo.algorithm(pygmo.de(max(1, evaluations // (50 * ISLANDS * POPULATION)), ftol=0, xtol=0))
-    group = pygmo.archipelago(ISLANDS, t=pygmo.ring(), algo=method, prob=Busy(steps), pop_size=POPULATION)
+    group = pygmo.archipelago(
+        ISLANDS, t=pygmo.ring(), algo=method, prob=Busy(milliseconds), pop_size=POPULATION
+    )
     populations = [island.get_population() for island in group]
     group.evolve()
     group.wait_check()
@@ -69,24 +69,23 @@ def pygmo_speedup(steps: int, evaluations: int, workers: int) -> float:
 
 
 def speedup(workers: int, evaluations: int, repeats: int) -> None:
-    steps = steps_for(2)
-    ours(1, 400, backend="ray", workers=workers)
+    ours(0, 400, backend="ray", workers=workers)
     ratios: dict[str, list[float]] = {"islands": [], "pygmo": []}
     for _ in range(repeats):
-        alone = timed(ours, steps, evaluations, backend="local")
-        ratios["islands"].append(alone / timed(ours, steps, evaluations, backend="ray", workers=workers))
-        ratios["pygmo"].append(pygmo_speedup(steps, evaluations, workers))
+        alone = timed(ours, 2, evaluations, backend="local")
+        ratios["islands"].append(alone / timed(ours, 2, evaluations, backend="ray", workers=workers))
+        ratios["pygmo"].append(pygmo_speedup(2, evaluations, workers))
     for name, found in ratios.items():
         spread = f"{min(found):.2f} to {max(found):.2f}"
         print(f"{name}: {workers} workers are {statistics.median(found):.2f} times one process ({spread})")
 
 
 def auto(scale: float) -> None:
-    ours(1, 400, backend="local")  # compiles
+    ours(0, 400, backend="local")  # compiles
     print("evaluation  count     local    ray   auto   allowed")
     for milliseconds, seconds in JOBS:
         count = max(1, round(scale * seconds * 1e3 / milliseconds))
-        command = [sys.executable, __file__, "one", str(steps_for(milliseconds)), str(count)]
+        command = [sys.executable, __file__, "one", str(milliseconds), str(count)]
         local, ray, chosen = (
             timed(subprocess.run, [*command, backend], check=True, capture_output=True)
             for backend in ("local", "ray", "auto")
@@ -101,7 +100,7 @@ def auto(scale: float) -> None:
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["one"]:
-        ours(int(sys.argv[2]), int(sys.argv[3]), backend=sys.argv[4])
+        ours(float(sys.argv[2]), int(sys.argv[3]), backend=sys.argv[4])
         sys.exit()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=["speedup", "auto"])

@@ -29,6 +29,7 @@ SECONDS_TO_BE_SURE = (10.0, 1.0, 0.0)
 LOAD_SECONDS = 1.5  # for a core to bring up one new actor
 SLOW_SECONDS = 0.5  # an evaluation this long is not worth starting while workers are on their way
 HINT_SECONDS = 60.0
+LEAST_SAVING = 1.0  # seconds; less is within the noise of a few slices, even when Ray is warm
 
 
 def time_ratio(orders: Sequence[tuple[int, int]], pace: float, cpus: int) -> float:
@@ -146,7 +147,7 @@ class AutoBackend:
 
     def _worth_starting(self) -> bool:
         left = self._seconds_left()
-        if left < runtime.WARM_SECONDS:
+        if left < LEAST_SAVING:
             return False
         cpus = max(1, runtime.usable_cpus() // self._charter.threads)
         if left > HINT_SECONDS and (notice := idle_notice(self._islands, cpus)):
@@ -154,4 +155,4 @@ class AutoBackend:
         orders = [(n, width_of(island)) for n, island in zip(self._sizes, self._islands, strict=True) if n]
         saving = left * (1 - time_ratio(orders, self._pace(), cpus)) if orders else 0.0
         cold = max(0, usual_actors(len(self._islands), cpus) - warm_actors())
-        return saving > runtime.seconds_to_start() + LOAD_SECONDS * math.ceil(cold / cpus)
+        return saving > max(LEAST_SAVING, runtime.seconds_to_start() + LOAD_SECONDS * math.ceil(cold / cpus))

@@ -80,7 +80,7 @@ def test_a_tiny_population_is_refused_with_the_minimum_or_runs():
         ({"max_evals": 0}, "max_evals must be at least 1"),
         ({"max_evals": 10.5}, "whole number"),
         ({"max_eval": 10}, "'max_evals'"),
-        ({"algorithm": "mas"}, "'msa'"),
+        ({"algorithm": "cma-es"}, "mean 'cmaes'"),
         ({"algorithm": DifferentialEvolution}, r"DifferentialEvolution\(\)"),
         ({"algorithm": ["de", "hs"], "n_islands": 3}, "leave n_islands out"),
         ({"algorithm": "de", "n_islands": 4, "migration": "rign"}, "'ring'"),
