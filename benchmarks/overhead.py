@@ -133,7 +133,7 @@ def every_method() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--evaluations", type=int, default=300_000)
-    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--every-method", action="store_true", help="all methods and sizes, without peers")
     arguments = parser.parse_args()
     with threadpool_limits(1):
